@@ -23,6 +23,8 @@ class Feature(Enum):
     LINKED_LGD = "LGD tied to the economy", "model.lgd"
     STOCHASTIC_CORRELATION = "stochastic correlation", "model.stochastic_correlation"
     FACTOR_CONDITION = "a `given` or `within` factor stress", "factor_stress"
+    MIGRATION = "rating migration", "model.migration"
+    SEVERAL_YEARS = "a horizon of several years", "model.horizon"
 
 
 def require_covered(method: str, exposures: Exposures, model: LossModel, *supported: Feature) -> None:
@@ -38,6 +40,8 @@ def require_covered(method: str, exposures: Exposures, model: LossModel, *suppor
         Feature.LINKED_LGD: model.lgd is not None and model.lgd.kendall_tau != 0,
         Feature.STOCHASTIC_CORRELATION: model.stochastic_correlation is not None,
         Feature.FACTOR_CONDITION: model.condition is not None,
+        Feature.MIGRATION: model.migration is not None,
+        Feature.SEVERAL_YEARS: model.horizon.years > 1,
     }
     raise_faults(
         Fault(

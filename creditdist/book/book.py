@@ -10,12 +10,12 @@ import pandas as pd
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book import resolved
-from creditdist.model.definition import Exposures, Guarantees, Margins
+from creditdist.model.definition import Exposures, Grading, Guarantees, Margins, Terms
 
 # An obligor has one of each. The tape's reader settles rows that disagree, or refuses them.
 OBLIGOR_FIELDS = (
     *("obligor_id", "defaulted", "factor", "pd", "count", "asset_correlation"),
-    *(resolved.INDEX, resolved.GROUP),
+    *(resolved.INDEX, resolved.GROUP, *resolved.GRADING),
 )
 _POSITIONS = ("row", "obligor")
 _MADE_UP_ID = r"(guarantor of )?row \d+"
@@ -154,14 +154,16 @@ class Book:
             guarantees=self._guarantees(position),
             margins=self._margins(),
             has_indexes=resolved.INDEX in self.columns,
+            grading=self._grading(),
+            terms=self._terms(),
         )
 
     def identities(self) -> Ints | None:
         """A number from all that the tape says of each performing obligor, whatever the order of its rows.
 
-        None for a book without loadings or links, whose equal obligors have always kept the tape's order.
+        None for a book without loadings, links or terms, whose equal obligors have always kept their order.
         """
-        if not {resolved.INDEX, resolved.GROUP, resolved.GUARANTOR} & set(self.columns):
+        if not {resolved.INDEX, resolved.GROUP, resolved.GUARANTOR, resolved.TERM} & set(self.columns):
             return None
         sums = np.zeros(len(self.obligor_table), np.int64)
         np.add.at(sums, self.obligor, row_hashes(self.facilities))
@@ -171,6 +173,25 @@ class Book:
             nameless = np.asarray(self.facility_table.get("guarantor_id", "") == "") & (guarantor >= 0)
             np.add.at(sums, guarantor[nameless], sums[self.obligor[nameless]])
         return sums[self.performing]
+
+    def _grading(self) -> Grading | None:
+        if resolved.GRADE not in self.columns:
+            return None
+        grade, matrix, row_pd, shift = (self.values(name)[self.performing] for name in resolved.GRADING)
+        return Grading(grade.astype(np.int64), matrix.astype(np.int64), row_pd, shift)
+
+    def _terms(self) -> Terms | None:
+        if resolved.TERM not in self.columns:
+            return None
+        maturity, coupon, amortisation = (
+            self.values(name)[self.modelled]
+            for name in (resolved.TERM, resolved.COUPON, resolved.AMORTISATION)
+        )
+        grades = sum(name.startswith(resolved.VALUE) for name in self.columns)
+        values = [self.values(f"{resolved.VALUE}{grade}")[self.modelled] for grade in range(grades)]
+        return Terms(
+            maturity, coupon, amortisation.astype(np.int64), np.column_stack(values) if values else None
+        )
 
     def _groups(self) -> Ints | None:
         if resolved.GROUP not in self.columns:

@@ -11,6 +11,15 @@ PREFIX = "creditdist_"
 INDEX = PREFIX + "index"
 # By obligor. A categorical of the groups' names, empty for no group.
 GROUP = PREFIX + "group"
+# By obligor, under migration. The fields of `Grading`. A scenario changes only the last.
+GRADE, MATRIX = PREFIX + "grade", PREFIX + "matrix"
+ROW_PD, ROW_SHIFT = PREFIX + "row_pd", PREFIX + "row_shift"
+GRADING = (GRADE, MATRIX, ROW_PD, ROW_SHIFT)
+
+# By facility, under migration or run-off. The fields of `Terms`.
+TERM, COUPON, AMORTISATION = PREFIX + "term", PREFIX + "coupon", PREFIX + "amortisation"
+# By facility, followed by a grade's position: the user's own value there, for one unit of exposure.
+VALUE = PREFIX + "value_"
 
 # By facility. What its collateral is worth after haircuts.
 COVER = PREFIX + "cover"

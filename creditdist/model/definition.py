@@ -1,6 +1,6 @@
 """What the loss model is told: the exposures, and how their defaults and recoveries move together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,33 @@ class Margins:
 
 
 @dataclass(frozen=True)
+class Grading:
+    """By obligor: the `grade` that it starts in, and its `matrix`, as positions in a `Migration`.
+
+    Its row is rescaled to the default probability `row_pd`. A scenario then moves every threshold by `shift`,
+    on the normal scale, and sets the default probability.
+    """
+
+    grade: Ints
+    matrix: Ints
+    row_pd: Floats
+    shift: Floats
+
+
+@dataclass(frozen=True)
+class Terms:
+    """By facility: years to `maturity`, the yearly `coupon` (NaN if unknown), and a place in `AMORTISATIONS`.
+
+    `values`, by facility and grade, are the user's own for each unit of exposure, in place of cash flows.
+    """
+
+    maturity: Floats
+    coupon: Floats
+    amortisation: Ints
+    values: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Exposures:
     """The modelled book. An obligor defaults once, and then loses on all of its facilities."""
 
@@ -47,6 +74,9 @@ class Exposures:
     margins: Margins | None = None
     # Whether `factor` is an index of loadings.
     has_indexes: bool = False
+    # Read only under a model with migration; `terms` also under run-off.
+    grading: Grading | None = None
+    terms: Terms | None = None
 
     @property
     def unguaranteed(self) -> Floats:
@@ -102,6 +132,35 @@ class Loadings:
 
 
 @dataclass(frozen=True)
+class Migration:
+    """`grades` are the performing ones, best first. `matrices` is by matrix, grade, and grade then default.
+
+    `curves` has zero rates by grade for 1, 2, … years after a valuation, flat beyond the last; it has no
+    columns where the book brings its own values. A scenario adds `spread_moves`, by grade, to them.
+    """
+
+    grades: tuple[str, ...]
+    matrices: Floats
+    curves: Floats
+    spread_moves: Floats
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """With `yearly` draws, the factors follow an AR(1) of this `persistence`. Otherwise one draw decides."""
+
+    years: int = 1
+    yearly: bool = False
+    persistence: float = 0.0
+    run_off: bool = False
+
+    @property
+    def draws(self) -> int:
+        """How many economies a trial has."""
+        return self.years if self.yearly else 1
+
+
+@dataclass(frozen=True)
 class LossModel:
     """The dependence between obligors. `None` means Gaussian, fixed or unconditional, in turn."""
 
@@ -114,6 +173,17 @@ class LossModel:
     loadings: Loadings | None = None
     # The share of the variance of their own terms that a group's members have in common.
     group_correlation: float = 0.0
+    migration: Migration | None = None
+    horizon: Horizon = Horizon()
+
+    @property
+    def is_one_year_default(self) -> bool:
+        """Whether an obligor has just two outcomes. If not, see `moves` and `valuation`."""
+        return self.migration is None and self.horizon.years == 1
+
+    @property
+    def one_year_default(self) -> "LossModel":
+        return replace(self, migration=None, horizon=Horizon())
 
     @property
     def n_indexes(self) -> int:

@@ -10,6 +10,7 @@ from creditdist.arrays import Bools, Floats
 from creditdist.model import stochastic_correlation as stochastic
 from creditdist.model.copula import default_threshold, normal_nodes, t_scale
 from creditdist.model.definition import BetaLgd, Exposures, LossModel
+from creditdist.model.expected_path import expected_path
 from creditdist.model.factors import index_law
 from creditdist.model.grids import bilinear, covering_nodes, neighbours, weights_on_grid
 from creditdist.model.joint_default import joint_loss_rates
@@ -21,6 +22,9 @@ _PROBIT_REACH = 8.0
 
 def expected_losses(exposures: Exposures, model: LossModel) -> Floats:
     """Each facility's expected loss. Tying recoveries to the economy lifts it above PD × LGD × EAD."""
+    if not model.is_one_year_default:
+        path = expected_path(exposures, model)
+        return path.default + path.migration
     default_prob = mean_default_probs(exposures, model)[exposures.obligor]
     losses = default_prob * mean_lgd_at_default(exposures, model) * exposures.unguaranteed
     if guarantees := exposures.guarantees:

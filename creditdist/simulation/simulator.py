@@ -14,7 +14,7 @@ LARGE_NAMES = 8
 
 
 class States(NamedTuple):
-    """The economy in each trial (the last axis)."""
+    """The economy in each trial (the last axis). With yearly draws, the first three begin with the year."""
 
     factors: Floats
     scale: Floats
@@ -24,6 +24,16 @@ class States(NamedTuple):
 
     def select(self, trials: Ints) -> "States":
         return States(*(np.ascontiguousarray(array[..., trials]) for array in self))  # type: ignore[arg-type]
+
+    def by_draw(self) -> "States":
+        """With that first axis, even if there is one draw."""
+        if self.scale.ndim > 1:
+            return self
+        return self._replace(
+            factors=self.factors[None],
+            scale=self.scale[None],
+            correlation_scores=self.correlation_scores[None],
+        )
 
 
 class DefaultLog(NamedTuple):

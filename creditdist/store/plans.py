@@ -6,6 +6,7 @@ Format 2 added `simulator` and `book.buckets.race`. A key is absent only where a
 import hashlib
 import io
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +14,15 @@ import numpy as np
 
 from creditdist.arrays import NamedArrays
 from creditdist.errors import RunError
-from creditdist.model.definition import BetaLgd, FactorCondition, Loadings, LossModel, StochasticCorrelation
+from creditdist.model.definition import (
+    BetaLgd,
+    FactorCondition,
+    Horizon,
+    Loadings,
+    LossModel,
+    Migration,
+    StochasticCorrelation,
+)
 from creditdist.model.factors import FactorLaw
 from creditdist.risk.sample import Axes
 from creditdist.simulation.plan import Plan
@@ -39,6 +48,8 @@ _MEMBERS = ("level", "slope", "amount", "obligor", "first_part")
 _PARTS = ("sector", "amount", "curve")
 _EXTRAS = ("first_part", "rows", "amount", "curve", "guarantor")
 _TABLES = ("slopes", "recovery_ranks", "lgd_curves", "lgd_means", "lgd_deviations")
+_MIGRATION = ("grades", "matrices", "curves", "spread_moves")
+_HORIZON = ("years", "yearly", "persistence", "run_off")
 
 
 def write_plan(store: Store, simulation: int, plan: Plan) -> str:
@@ -126,11 +137,16 @@ def model_arrays(model: LossModel) -> dict[str, Any]:
         arrays["model.loadings.weights"] = loadings.weights
     if model.group_correlation:
         arrays["model.group_correlation"] = model.group_correlation
+    if migration := model.migration:
+        own = np.array(migration.grades), migration.matrices, migration.curves, migration.spread_moves
+        arrays |= _named("model.migration", _MIGRATION, own)
+    if (horizon := model.horizon) != Horizon():
+        arrays |= _named("model.horizon", _HORIZON, astuple(horizon))
     return arrays
 
 
 def model_from(arrays: NamedArrays) -> LossModel:
-    lgd = stochastic = condition = loadings = None
+    lgd = stochastic = condition = loadings = migration = None
     if (copula := _optional(arrays, "model.lgd.copula")) is not None:
         lgd = BetaLgd(copula, arrays["model.lgd.kendall_tau"].item())
     if (sd := _optional(arrays, "model.stochastic_correlation.sd")) is not None:
@@ -139,6 +155,12 @@ def model_from(arrays: NamedArrays) -> LossModel:
         condition = FactorCondition(mode, arrays["model.condition.indices"], arrays["model.condition.levels"])
     if (factors := arrays.get("model.loadings.factors")) is not None:
         loadings = Loadings(tuple(factors.tolist()), arrays["model.loadings.weights"])
+    if "model.migration.grades" in arrays:
+        grades, *tables = (arrays[f"model.migration.{key}"] for key in _MIGRATION)
+        migration = Migration(tuple(grades.tolist()), *tables)
+    horizon = Horizon()
+    if "model.horizon.years" in arrays:
+        horizon = Horizon(*(arrays[f"model.horizon.{key}"].item() for key in _HORIZON))
     return LossModel(
         factor_correlation=arrays["model.factor_correlation"],
         degrees_of_freedom=_optional(arrays, "model.degrees_of_freedom"),
@@ -147,6 +169,8 @@ def model_from(arrays: NamedArrays) -> LossModel:
         condition=condition,
         loadings=loadings,
         group_correlation=_optional(arrays, "model.group_correlation") or 0.0,
+        migration=migration,
+        horizon=horizon,
     )
 
 
