@@ -11,6 +11,7 @@ import xarray as xr
 from creditdist.arrays import Bools
 from creditdist.book.book import Book
 from creditdist.model.definition import Exposures, LossModel
+from creditdist.scenarios.rate_path import RatePath
 
 StressMode = Literal["base", "after", "given", "within"]
 
@@ -33,6 +34,8 @@ class Case:
     notes: tuple[str, ...] = ()
     # Makes `paths`. Each quarter's RWA is costly, and most callers never ask for it.
     projection: Callable[[], xr.Dataset] | None = None
+    # A macro scenario's rates in every period; `book` has those of one year only.
+    rates: RatePath | None = None
 
     @cached_property
     def paths(self) -> xr.Dataset | None:

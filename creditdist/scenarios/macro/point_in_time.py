@@ -57,6 +57,11 @@ class PointInTime:
             return np.asarray(self.default_prob(quarter)[self._obligor] * self._lgd)
         return np.asarray(special.ndtr(self._loss_probit + self._shifts[:, quarter][self._facility_segment]))
 
+    def rates(self, quarter: int) -> tuple[Floats, Floats]:
+        """PDs by obligor, and LGDs by facility."""
+        default_prob = self.default_prob(quarter)
+        return default_prob, self.lgd(default_prob, self.loss_rate(quarter))
+
     def lgd(self, default_prob: Floats, loss_rate: Floats) -> Floats:
         if self._loss_probit is None:
             return self._lgd

@@ -21,6 +21,7 @@ from creditdist.scenarios.macro.factor_paths import QUARTERS_A_YEAR, check_colum
 from creditdist.scenarios.macro.point_in_time import PointInTime
 from creditdist.scenarios.macro.segments import assign_segments
 from creditdist.scenarios.macro.series import quarter_label, quarter_of
+from creditdist.scenarios.rate_path import RatePath
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.regulation import RegulationSpec
 from creditdist.spec.scenario_entries import read_satellite
@@ -58,6 +59,7 @@ def apply_macro(
         case,
         book=case.book.with_values(pd=default_prob, lgd=rates.lgd(default_prob, loss_rate)),
         notes=(*notes, *paths.notes),
+        rates=RatePath(case.book, len(paths.quarters), QUARTERS_A_YEAR, rates.rates),
         projection=_Projection(
             case.book, base.book, rates, at_risk, macro, regulation, paths.quarters, losses, year, key
         ),
