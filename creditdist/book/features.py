@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from creditdist.basel.rule_set import Collateral
 from creditdist.basel.rules import BASEL3
+from creditdist.book.provision_fields import OPENING_NAMES, PROVISION_NAMES
 from creditdist.spec.mitigation import CollateralSpec
 from creditdist.spec.model import GroupsSpec
 from creditdist.spec.run import RunSpec
@@ -19,13 +20,23 @@ class Features:
     guarantees: bool = False
     dimensions: tuple[str, ...] = ()
     foundation: Mapping[str, Collateral] = field(default_factory=lambda: BASEL3.irb.collateral)
+    provision_fields: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, spec: RunSpec) -> "Features":
         mitigation, foundation = spec.mitigation, spec.regulation.rule_set.irb.collateral
         return cls(
-            spec.model.groups, mitigation.collateral, mitigation.guarantees, spec.dimensions, foundation
+            spec.model.groups,
+            mitigation.collateral,
+            mitigation.guarantees,
+            spec.dimensions,
+            foundation,
+            _provision_fields(spec),
         )
+
+
+def _provision_fields(spec: RunSpec) -> tuple[str, ...]:
+    return PROVISION_NAMES if spec.provisions else OPENING_NAMES if spec.has_stages else ()
 
 
 NO_FEATURES = Features()

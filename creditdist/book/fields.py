@@ -4,6 +4,7 @@ from creditdist.basel.rule_set import ASSET_CLASSES
 from creditdist.basel.rules import COMMITMENT_TYPES
 from creditdist.book.field import TapeField
 from creditdist.book.guarantee_fields import GUARANTEE_FIELDS
+from creditdist.book.provision_fields import PROVISION_FIELDS
 from creditdist.book.regulatory_fields import REGULATORY_FIELDS
 from creditdist.tables.scale import PD_SPELLINGS, RATING_SPELLINGS
 
@@ -64,7 +65,9 @@ _OWN_FIELDS = (
     TapeField("sales", "number", "Annual sales in EUR millions", ("annual sales",), 0),
     TapeField("spread", "fraction", "The annual margin", ("credit spread",), -1, 1),
 )
-FIELDS = {field.name: field for field in (*_OWN_FIELDS, *REGULATORY_FIELDS, *GUARANTEE_FIELDS)}
+FIELDS = {
+    field.name: field for field in (*_OWN_FIELDS, *REGULATORY_FIELDS, *GUARANTEE_FIELDS, *PROVISION_FIELDS)
+}
 
 # Headers that stand for a field only where no likelier one does.
 LOOSE_SPELLINGS = {
@@ -107,6 +110,7 @@ CHOICE_SPELLINGS = {
         for word in words
         for noun in ("", "lien", "charge")
     },
+    "stage": {f"{word}{stage}": stage for stage in "123" for word in ("s", "stage", "ifrs9 stage")},
     "project_phase": {
         "construction": "pre_operational",
         "operating": "operational",

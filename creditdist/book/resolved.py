@@ -21,6 +21,9 @@ TERM, COUPON, AMORTISATION = PREFIX + "term", PREFIX + "coupon", PREFIX + "amort
 # By facility, followed by a grade's position: the user's own value there, for one unit of exposure.
 VALUE = PREFIX + "value_"
 
+# By facility, for provisions. What the bank holds against it; absent where the tape does not say.
+ALLOWANCE = PREFIX + "allowance"
+
 # By facility. What its collateral is worth after haircuts.
 COVER = PREFIX + "cover"
 # By facility, followed by a Basel collateral type: its share of `collateral_value`. Only with a side table,

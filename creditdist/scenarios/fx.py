@@ -21,7 +21,15 @@ from creditdist.spec.shock import Operation
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import label_key
 
-_AMOUNTS = ("ead", "drawn", "undrawn", *REGULATORY_AMOUNTS, resolved.COVER, resolved.GUARANTEED)
+_AMOUNTS = (
+    "ead",
+    "drawn",
+    "undrawn",
+    *REGULATORY_AMOUNTS,
+    resolved.COVER,
+    resolved.GUARANTEED,
+    resolved.ALLOWANCE,
+)
 # A scale may take a rate this far down: at 0, an unlimited guarantee would be no number.
 _LEAST_MOVE = 1e-12
 

@@ -21,6 +21,7 @@ from creditdist.spec.confidence import ConfidenceLevel
 from creditdist.spec.mitigation import MitigationSpec
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.portfolio import PortfolioSpec
+from creditdist.spec.provisions import ProvisionsSpec
 from creditdist.spec.regulation import RegulationSpec
 from creditdist.spec.risk_limit import Limit
 from creditdist.spec.scenario import BASE, ScenarioSpec
@@ -58,6 +59,12 @@ class RunSpec(Section):
     # For which scenarios IRB capital is bridged to economic capital: all, none, or those named.
     bridge: Bridge = False
     limits: Limits = ()
+    provisions: ProvisionsSpec | None = None
+
+    @field_validator("provisions", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
 
     @field_validator("as_of", mode="before")
     @classmethod
@@ -87,6 +94,11 @@ class RunSpec(Section):
     @property
     def scenario_names(self) -> list[str]:
         return [BASE, *(scenario.name for scenario in self.scenarios)]
+
+    @property
+    def has_stages(self) -> bool:
+        """Whether the tape's `stage` and opening provisions are read."""
+        return self.provisions is not None
 
     @property
     def bridged_names(self) -> list[str]:

@@ -115,7 +115,8 @@ def choices_meant(labels: Iterable[str], field: TapeField) -> list[str | None]:
     """The choice that each label stands for, if any."""
     spellings = {choice: choice for choice in field.choices} | CHOICE_SPELLINGS.get(field.name, {})
     known = {squeezed(spelling): choice for spelling, choice in spellings.items()}
-    return [known.get(squeezed(label)) for label in labels]
+    # A numbered choice in a column with empty cells is often saved as 2.0.
+    return [known.get(squeezed(re.sub(r"(?<=\d)[.,]0+$", "", label))) for label in labels]
 
 
 def _as_choices(table: Table, header: str, field: TapeField) -> pd.Categorical:

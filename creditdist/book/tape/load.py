@@ -18,6 +18,7 @@ from creditdist.book.fields import FIELDS
 from creditdist.book.guarantee_fields import GUARANTEE_NAMES
 from creditdist.book.reconciliation import Reconciliation
 from creditdist.book.side_tables import SideTables
+from creditdist.book.tape.allowances import settle_allowances
 from creditdist.book.tape.collateral import settle_collateral
 from creditdist.book.tape.exposure import settle_exposure
 from creditdist.book.tape.field_values import is_empty, relabel
@@ -103,6 +104,7 @@ def load_book(
     _limit_labels(tape, "sector", limits.SECTORS)
     obligors = settle_obligors(tape)
     _limit_labels(tape, "factor", limits.FACTORS)
+    turned_on = [*turned_on, *features.provision_fields]
     turned_on = [*turned_on, *(GUARANTEE_NAMES if features.guarantees else ())]
     locate_opted_fields(tape, [*turned_on, "maturity_date"] if as_of else turned_on)
     assumed = settle_maturity(tape, as_of)[tape.kept]
@@ -113,6 +115,8 @@ def load_book(
     settle_groups(tape, features.groups, obligors)
     settle_collateral(tape, features)
     settle_guarantees(tape, obligors, features.guarantees)
+    if "provisions" in turned_on:
+        settle_allowances(tape)
     table.refuse_unused_units()
     table.raise_faults()
 

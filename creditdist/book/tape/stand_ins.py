@@ -15,7 +15,16 @@ from creditdist.book.tape.field_values import relabel
 
 # The fields that a new guarantor takes from its largest guaranteed facility, with the tape's free columns.
 _INHERITED = ("sector", "factor", "asset_correlation", "lgd", "lgd_k", "currency", "maturity")
-_AMOUNTS = ("ead", "drawn", "undrawn", "guaranteed", *REGULATORY_AMOUNTS, resolved.COVER, resolved.GUARANTEED)
+_AMOUNTS = (
+    "ead",
+    "drawn",
+    "undrawn",
+    "guaranteed",
+    *REGULATORY_AMOUNTS,
+    resolved.COVER,
+    resolved.GUARANTEED,
+    resolved.ALLOWANCE,
+)
 
 
 def with_new_guarantors(

@@ -1,0 +1,1 @@
+"""Expected credit losses under IFRS 9 and CECL."""
