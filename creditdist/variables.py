@@ -126,9 +126,10 @@ BY_DIMENSION = {
 }
 
 # In the group `facilities` too, where the run file turns their feature on.
-MITIGATION = {
+FEATURE_FIGURES = {
     "collateral_cover": "Value of the collateral after haircuts",
     "guaranteed": "Exposure that is lost only if the guarantor defaults too",
+    "row_shift": "How far the scenario moves the thresholds of the obligor's grades, on the normal scale",
 }
 
 FACILITIES = _along(

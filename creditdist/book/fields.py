@@ -111,6 +111,11 @@ CHOICE_SPELLINGS = {
         for noun in ("", "lien", "charge")
     },
     "stage": {f"{word}{stage}": stage for stage in "123" for word in ("s", "stage", "ifrs9 stage")},
+    "amortisation": {
+        **dict.fromkeys(("interest only", "at maturity"), "bullet"),
+        **dict.fromkeys(("straight line", "equal principal", "constant principal"), "linear"),
+        **dict.fromkeys(("level payment", "constant payment", "french"), "annuity"),
+    },
     "project_phase": {
         "construction": "pre_operational",
         "operating": "operational",

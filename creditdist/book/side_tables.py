@@ -1,5 +1,7 @@
 """The tables that a run file names beside the tape, once they are read. A store keeps them in this form."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from typing import Annotated, Literal, TypeVar
 
@@ -63,11 +65,41 @@ class MacroTable(_Table):
     notes: list[str]
 
 
-SideTable = Annotated[Lookup | Matrix | Weights | ByObligor | MacroTable, Field(discriminator="kind")]
+class Transitions(_Table):
+    """A one-year matrix. `rows` are by grade, best first, and then by grade reached, with default last."""
+
+    kind: Literal["transitions"] = "transitions"
+    file: str
+    grades: list[str]
+    rows: list[list[float]]
+
+
+class Curves(_Table):
+    """`rates` are by a matrix's grade, for 1, 2, … years. They end after `years`, or never if that is None.
+
+    `spreads` are known only where each grade has one.
+    """
+
+    kind: Literal["curves"] = "curves"
+    file: str | None
+    rates: list[list[float]]
+    spreads: list[float] | None
+    years: float | None
+    notes: list[str]
+
+
+SideTable = Annotated[
+    Lookup | Matrix | Weights | ByObligor | MacroTable | Transitions | Curves, Field(discriminator="kind")
+]
 # By their keys in the run file.
-SideTables = Mapping[str, Lookup | Matrix | Weights | ByObligor | MacroTable]
+SideTables = Mapping[str, Lookup | Matrix | Weights | ByObligor | MacroTable | Transitions | Curves]
 
 Kind = TypeVar("Kind", bound=_Table)
+
+
+def digest(content: object) -> str:
+    """The SHA-256 of a table that comes from no file."""
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def table_at(tables: SideTables, key: str, kind: type[Kind]) -> Kind:

@@ -12,6 +12,7 @@ from creditdist.book.side_tables import SideTables
 from creditdist.book.tape.load import CheckedTape, load_book, report_assumed_maturity
 from creditdist.book.tape.maturity import ASSUMED_YEARS
 from creditdist.engine.limits.faults import check_limits
+from creditdist.engine.migration_tables import migration_tables
 from creditdist.engine.sizing import Size
 from creditdist.engine.stored_inputs import StoredInputs
 from creditdist.errors import InputError, collecting, warn
@@ -78,17 +79,18 @@ def load_inputs(source: SpecSource, *, allow_all_defaulted: bool = False) -> Inp
     """Read every file, and build the base case. No scenario is tried."""
     spec = load_spec(source)
     factors, fields = spec.regulation.rule_set.conversion_factors, spec.regulation.tape_fields
+    tables = dict(migration_tables(spec.model.migration))
     tape = load_book(
         spec.portfolio,
         factors,
         allow_all_defaulted=allow_all_defaulted,
         turned_on=fields,
         as_of=spec.as_of,
-        features=Features.of(spec),
+        features=Features.of(spec, tables),
     )
     tape = report_assumed_maturity(_with_cash_flows(tape, spec))
     tape = replace(tape, facilities=settle_rating_scale(tape.facilities, spec.portfolio, spec.regulation))
-    tables, base = dict(tape.side_tables), None
+    tables, base = {**tape.side_tables, **tables}, None
     with collecting() as attempt:
         with attempt():
             check_regulatory_fields(

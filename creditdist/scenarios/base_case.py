@@ -23,6 +23,7 @@ from creditdist.scenarios.loadings.weights import (
     weights_from_columns,
     weights_from_table,
 )
+from creditdist.scenarios.migration_model import check_size, doubt_values, horizon_of, migration_of
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.scenario import BASE
 from creditdist.spec.table_file import TableFile
@@ -51,8 +52,12 @@ def base_case(book: Book, spec: ModelSpec, tables: SideTables) -> Case:
         stochastic_correlation=StochasticCorrelation(stochastic.sd, stochastic.link) if stochastic else None,
         loadings=loadings,
         group_correlation=spec.groups.correlation if spec.groups else 0.0,
+        migration=migration_of(spec, tables, notes),
+        horizon=horizon_of(spec),
     )
     book = book.with_values(asset_correlation=correlation, lgd_k=lgd_k)
+    check_size(book, model)
+    doubt_values(book, model, notes)
     return Case(BASE, book, model, notes=tuple(notes))
 
 

@@ -38,7 +38,7 @@ def apply_factor_stress(case: Case, stress: FactorStress, scale: float = 1.0) ->
     if stress.mode != "after":
         return replace(stressed, model=model)
     default_prob = case.book.values("pd").copy()
-    default_prob[case.book.performing] = mean_default_probs(case.exposures, model)
+    default_prob[case.book.performing] = mean_default_probs(case.exposures, model.one_year_default)
     return replace(stressed, book=case.book.with_values(pd=default_prob))
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.basel.ratings import IN_DEFAULT, are_agency_grades, rating_notch
 from creditdist.book import resolved
 from creditdist.book.book import Book
+from creditdist.book.matrices import matrices_of, notches_of
 from creditdist.book.named_scales import RATING_SCALES
-from creditdist.book.side_tables import Lookup, SideTables, table_at
+from creditdist.book.side_tables import Lookup, SideTables, Transitions, table_at
 from creditdist.errors import Fault, InputError
 from creditdist.grades import NOT_RATED, bare_rating, match_grades
 from creditdist.regulatory.rows import Rows, share_of
@@ -37,6 +38,12 @@ class Ladder:
         if judged and len(notches) == len(rated):
             return cls(notches, rated, agency=True)
         return cls({grade: notch for notch, grade in enumerate(_best_first(rated))}, rated, agency=False)
+
+    @classmethod
+    def of_matrix(cls, matrix: Transitions) -> "Ladder":
+        notches, probs = notches_of(matrix.grades), (row[-1] for row in matrix.rows)
+        steps = dict(zip(matrix.grades, notches or range(len(matrix.grades)), strict=True))
+        return cls(steps, dict(zip(matrix.grades, probs, strict=True)), agency=notches is not None)
 
     @property
     def ends(self) -> tuple[int, int]:
@@ -65,8 +72,8 @@ class Ladder:
 
 def move_ratings(book: Book, move: Notches, step: Step, spec: RunSpec, tables: SideTables) -> Changes:
     """A PD moves in proportion to its grade's, or by as much where that is 0."""
-    ladder, obligor = _ladder(book, spec, tables, f"{step.key}.rating"), book.obligor
-    picked, position = step.obligors(), _obligor_positions(book, ladder)
+    ladders, own, position = _places(book, spec, tables, f"{step.key}.rating")
+    picked, obligor = step.obligors(), book.obligor
     fix = "give the tape a `rating` on that scale, or loosen the shock's `where`"
     chosen = step.some(picked & ~np.isnan(position), "has a rating on the scale in `portfolio.ratings`", fix)
     step.note((picked & ~chosen)[obligor], "moves no PD, for lack of a rating on the scale,")
@@ -75,14 +82,27 @@ def move_ratings(book: Book, move: Notches, step: Step, spec: RunSpec, tables: S
     so_far[obligor] = Rows(book.facility_table).numbers(resolved.NOTCHES, empty=0.0)
     total = so_far + picked * step.scale * move.notches
     start, end = (np.nan_to_num(position) - notches for notches in (so_far, total))
-    best, worst = ladder.ends
+    best, worst = ladders[0].ends
     beyond = (np.minimum(start, end) < best) | (np.maximum(start, end) > worst)
     step.note((chosen & beyond & (start != end))[obligor], "runs off the rating scale, and stops at its end,")
 
-    before, old, new = book.values("pd"), ladder.default_prob(start), ladder.default_prob(end)
+    before, (old, new) = book.values("pd"), np.empty((2, len(own)))
+    for at, ladder in enumerate(ladders):
+        rows = own == at
+        old[rows], new[rows] = ladder.default_prob(start[rows]), ladder.default_prob(end[rows])
     moved = np.where(old > 0, share_of(before, old) * new, before + new)
     default_prob = step.clipped("pd", moved, before, chosen & (new != old))
     return {"pd": default_prob, resolved.NOTCHES: total[obligor]}
+
+
+def _places(book: Book, spec: RunSpec, tables: SideTables, key: str) -> tuple[list[Ladder], Ints, Floats]:
+    """The ladders, and each obligor's ladder and notch. With no scale, they are the matrices' PDs."""
+    if spec.portfolio.ratings is None and spec.model.migration is not None:
+        ladders = [Ladder.of_matrix(matrix) for matrix in matrices_of(spec.model.migration, tables)]
+        matrix, grade = (book.values(name).astype(np.int64) for name in (resolved.MATRIX, resolved.GRADE))
+        return ladders, matrix, np.array(list(ladders[0].notches.values()), float)[grade]
+    ladder = _ladder(book, spec, tables, key)
+    return [ladder], np.zeros(len(book.obligor_table), np.int64), _obligor_positions(book, ladder)
 
 
 def _ladder(book: Book, spec: RunSpec, tables: SideTables, key: str) -> Ladder:

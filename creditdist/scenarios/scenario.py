@@ -1,18 +1,22 @@
 """A scenario as a function from the base case to a stressed one."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTables
 from creditdist.model.factors import index_variances
 from creditdist.scenarios.base_case import check_correlation_spread
 from creditdist.scenarios.case import Case
+from creditdist.scenarios.credit_spreads import apply_credit_spreads
 from creditdist.scenarios.factor_matrix import factor_matrix
 from creditdist.scenarios.factor_stress import apply_factor_stress
 from creditdist.scenarios.fx import apply_fx
 from creditdist.scenarios.loadings.indexes import refuse_still
 from creditdist.scenarios.macro.projection import apply_macro
+from creditdist.scenarios.row_shift import with_shifted_rows
 from creditdist.scenarios.shocks import apply_shocks
 from creditdist.spec.library import library_files
 from creditdist.spec.run import RunSpec
@@ -22,10 +26,17 @@ from creditdist.spec.table_file import TableFile
 
 def stressed_case(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTables) -> Case:
     """`tables` must hold the tape's, and those that the scenario names."""
+    stress = partial(_stressed, base, scenario, spec, tables)
+    return with_shifted_rows(stress(base.book), base, stress)
+
+
+def _stressed(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTables, start: Book) -> Case:
     case = replace(base, name=scenario.name, mode="after", notes=_idle(scenario))
-    case = apply_shocks(case, scenario, spec, tables)
+    case = apply_shocks(case, scenario, spec, tables, start)
     if scenario.fx:
         case = apply_fx(case, base, scenario, spec, tables)
+    if scenario.credit_spreads:
+        case = apply_credit_spreads(case, scenario, tables)
     if scenario.factor_correlation is not None:
         repair = spec.model.invalid_factor_correlation == "nearest"
         case = _with_factor_correlation(case, scenario.factor_correlation, repair, tables, scenario.scale)
@@ -39,7 +50,7 @@ def stressed_case(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: Sid
 
 def _idle(scenario: ScenarioSpec) -> tuple[str, ...]:
     """A name alone gives the base's figures under a stress's label."""
-    parts = (scenario.shocks, scenario.fx, scenario.macro, scenario.factor_stress)
+    parts = (scenario.shocks, scenario.fx, scenario.credit_spreads, scenario.macro, scenario.factor_stress)
     if any(parts) or scenario.factor_correlation is not None:
         return ()
     hint = f"; for the library's, write `use: {scenario.name}`" if scenario.name in library_files() else ""

@@ -21,9 +21,9 @@ from creditdist.spec.scenario import ScenarioSpec
 from creditdist.spec.shock import Notches, Operation, Shock
 
 
-def apply_shocks(case: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTables) -> Case:
-    """Apply the shocks in order, clipping after each. Every `where` sees the rows as they were before any."""
-    book, notes = case.book, list(case.notes)
+def apply_shocks(case: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTables, start: Book) -> Case:
+    """Apply the shocks to `start` in order, clipping after each. Every `where` sees the rows of `case`."""
+    book, notes = start, list(case.notes)
     with collecting() as attempt:
         for position, shock in enumerate(scenario.shocks, start=1):
             key, label = f"scenarios.{case.name}.shocks[{position}]", f"shock {position}"
@@ -39,7 +39,7 @@ def apply_shocks(case: Case, scenario: ScenarioSpec, spec: RunSpec, tables: Side
                     if not shock.optional:
                         raise
                     notes.append(f"{label} is left out: {miss.faults[0].problem}")
-    if scenario.shocks and book is case.book:
+    if scenario.shocks and book is start:
         fix = "loosen their `where`, or remove the scenario"
         raise InputError(Fault("none of the shocks matches a row", fix, key=f"scenarios.{case.name}.shocks"))
     return replace(case, book=book, notes=tuple(notes))

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from creditdist.spec.base import Fraction, Number, Section, form_of
+from creditdist.spec.migration import HorizonSpec, MigrationSpec
 from creditdist.spec.table_file import TableFile
 
 # The downturn thesis's model. It gives ν and τ; the other numbers are this project's reference values.
@@ -104,6 +105,8 @@ class ModelSpec(Section):
     groups: GroupsSpec | None = None
     lgd: LgdSpec = Field(default_factory=LgdSpec)
     stochastic_correlation: StochasticCorrelationSpec | None = None
+    migration: MigrationSpec | None = None
+    horizon: HorizonSpec | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -116,8 +119,7 @@ class ModelSpec(Section):
             own["lgd"] = {"distribution": own["lgd"]}
         if own.get("stochastic_correlation") == "none":
             own["stochastic_correlation"] = None
-        if own.get("groups") is False:
-            own["groups"] = None
+        own |= {name: None for name in ("groups", "migration") if own.get(name) is False}
         return _overlaid(PRESETS.get(str(own.get("preset")), {}), own)
 
     @model_validator(mode="after")
@@ -127,6 +129,20 @@ class ModelSpec(Section):
         if self.copula == "gaussian" and self.degrees_of_freedom is not None:
             raise ValueError("the Gaussian copula has no degrees_of_freedom: set `copula: t`, or remove them")
         return self
+
+    @model_validator(mode="after")
+    def _check_run_off(self) -> Self:
+        if self.migration and self.migration.values and self.horizon and self.horizon.run_off:
+            raise ValueError(
+                "a table of `values` holds for one date, so it cannot run off: give `curves`, or `rate` with"
+                " `spreads`, or remove `run_off`"
+            )
+        return self
+
+    @property
+    def follows_payments(self) -> bool:
+        """Whether a loan's maturity, coupon and amortisation matter to its loss."""
+        return self.migration is not None or (self.horizon is not None and self.horizon.run_off)
 
 
 # Choices that switch a feature off, and the preset's keys that go with it.

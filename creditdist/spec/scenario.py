@@ -26,13 +26,15 @@ class SweepPoint(Section):
 
 
 class ScenarioSpec(Section):
-    """Its parts apply in the order shocks, fx, factor_correlation, macro, factor_stress."""
+    """Its parts apply in the order shocks, fx, credit_spreads, factor_correlation, macro, factor_stress."""
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
     description: str | None = None
     shocks: tuple[Shock, ...] = ()
     # By currency: what happens to the worth of one unit in the reporting currency.
     fx: Annotated[dict[str, Operation], AfterValidator(distinct_currencies)] = Field(default_factory=dict)
+    # By grade, or for `all`: what happens to the spread at which migration revalues loans.
+    credit_spreads: dict[str, Operation] = Field(default_factory=dict)
     factor_correlation: FactorCorrelation | None = None
     macro: MacroSpec | None = None
     factor_stress: FactorStress | None = None

@@ -11,7 +11,7 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.store.backend import Store
-from creditdist.variables import COORDINATES, FACILITIES, MITIGATION
+from creditdist.variables import COORDINATES, FACILITIES, FEATURE_FIGURES
 
 _CHUNK = 2**20
 # Each label's tape column. `sector` is a dimension of the cube, so a child group cannot use that name.
@@ -21,13 +21,17 @@ _LABELS = {
     "facility_id": "facility_id",
     "obligor_id": "obligor_id",
 }
-MITIGATION_COLUMNS = {"collateral_cover": resolved.COVER, "guaranteed": resolved.GUARANTEED}
+FEATURE_COLUMNS = {
+    "collateral_cover": resolved.COVER,
+    "guaranteed": resolved.GUARANTEED,
+    "row_shift": resolved.ROW_SHIFT,
+}
 
 
-def mitigation_figures(book: Book) -> dict[str, Floats]:
+def feature_figures(book: Book) -> dict[str, Floats]:
     return {
-        name: book.guaranteed if column == resolved.GUARANTEED else book.values(column)
-        for name, column in MITIGATION_COLUMNS.items()
+        name: book.guaranteed if column == resolved.GUARANTEED else book.column(column).to_numpy()
+        for name, column in FEATURE_COLUMNS.items()
         if column in book.columns
     }
 
@@ -35,11 +39,11 @@ def mitigation_figures(book: Book) -> dict[str, Floats]:
 def create_facility_arrays(store: Store, facilities: pd.DataFrame, scenarios: int) -> None:
     labels = [name for name, column in _LABELS.items() if column in facilities]
     store.write_attributes("facilities", {"coordinates": " ".join(labels)})
-    mitigated = [name for name, column in MITIGATION_COLUMNS.items() if column in facilities]
-    for name in (*FACILITIES, *mitigated):
+    featured = [name for name, column in FEATURE_COLUMNS.items() if column in facilities]
+    for name in (*FACILITIES, *featured):
         store.write_array(
             f"facilities/{name}",
-            MITIGATION.get(name) or FACILITIES[name].long_name,
+            FEATURE_FIGURES.get(name) or FACILITIES[name].long_name,
             shape=(scenarios, len(facilities)),
             chunks=(1, min(len(facilities), _CHUNK)),
             dtype="float64",

@@ -11,7 +11,7 @@ from creditdist.book.side_tables import SideTable, SideTables
 from creditdist.protection import protect
 from creditdist.spec.portfolio import IN_MEMORY
 from creditdist.store.backend import Store
-from creditdist.store.facilities import MITIGATION_COLUMNS, read_facility_figure
+from creditdist.store.facilities import FEATURE_COLUMNS, read_facility_figure
 from creditdist.store.manifest import Entry
 from creditdist.variables import STRESSED_COLUMNS
 
@@ -86,7 +86,7 @@ def read_side_tables(store: Store) -> SideTables:
 
 def stressed_book(store: Store, tape: pd.DataFrame, headers: Mapping[str, str], scenario: int) -> Book:
     """The book as that scenario leaves it."""
-    columns = {name: name for name in STRESSED_COLUMNS} | MITIGATION_COLUMNS
+    columns = {name: name for name in STRESSED_COLUMNS} | FEATURE_COLUMNS
     stressed = {
         column: read_facility_figure(store, scenario, name)
         for name, column in columns.items()

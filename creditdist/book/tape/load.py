@@ -22,11 +22,12 @@ from creditdist.book.tape.allowances import settle_allowances
 from creditdist.book.tape.collateral import settle_collateral
 from creditdist.book.tape.exposure import settle_exposure
 from creditdist.book.tape.field_values import is_empty, relabel
+from creditdist.book.tape.grading import settle_grades, with_rows
 from creditdist.book.tape.groups import settle_groups
 from creditdist.book.tape.guarantors import settle_guarantees
 from creditdist.book.tape.layout import refuse_loan_as_header, refuse_unsplit_rows, weigh_captions
 from creditdist.book.tape.lookalikes import name_lookalikes
-from creditdist.book.tape.maturity import assumption, settle_maturity
+from creditdist.book.tape.maturity import assumption, contractual_years, settle_maturity
 from creditdist.book.tape.obligors import settle_obligors
 from creditdist.book.tape.opt_in import locate_opted_fields
 from creditdist.book.tape.part import select_part
@@ -35,6 +36,9 @@ from creditdist.book.tape.resolved import refuse_second_conversion
 from creditdist.book.tape.risk_parameters import settle_lgd, settle_pd
 from creditdist.book.tape.stand_ins import stand_ins, with_new_guarantors
 from creditdist.book.tape.tape import Tape
+from creditdist.book.tape.terms import settle_terms
+from creditdist.book.tape.values import settle_values
+from creditdist.book.term_fields import TERM_NAMES
 from creditdist.errors import Fault, InputError, warn
 from creditdist.spec import limits
 from creditdist.spec.portfolio import IN_MEMORY, PortfolioSpec
@@ -97,7 +101,8 @@ def load_book(
     tape.exclude_listed_rows()
     weigh_captions(tape)
     settle_exposure(tape, conversion_factors)
-    settle_pd(tape)
+    settle_pd(tape, required=features.migration is None)
+    own_pd = tape.fields["pd"]
     settle_lgd(tape)
     tape.read("sector")
     tape.fill("sector", "Unassigned" if "sector" in tape.headers else "Portfolio", built_in=True)
@@ -105,13 +110,23 @@ def load_book(
     obligors = settle_obligors(tape)
     _limit_labels(tape, "factor", limits.FACTORS)
     turned_on = [*turned_on, *features.provision_fields]
-    turned_on = [*turned_on, *(GUARANTEE_NAMES if features.guarantees else ())]
+    turned_on = [
+        *turned_on,
+        *(GUARANTEE_NAMES if features.guarantees else ()),
+        *(TERM_NAMES if features.terms else ()),
+    ]
     locate_opted_fields(tape, [*turned_on, "maturity_date"] if as_of else turned_on)
-    assumed = settle_maturity(tape, as_of)[tape.kept]
+    assumed = settle_maturity(tape, as_of, every_date=features.terms)
     for name in FIELDS:
         if name not in GUARANTEE_NAMES:
             tape.read(name)
     tape.fill("asset_class", "corporate", built_in=True)
+    if features.migration:
+        settle_grades(tape, obligors, features, own_pd)
+        if features.migration.values:
+            settle_values(tape, features.migration.values, features.matrices[0].grades)
+    if features.terms:
+        settle_terms(tape, features, contractual_years(tape, as_of), assumed)
     settle_groups(tape, features.groups, obligors)
     settle_collateral(tape, features)
     settle_guarantees(tape, obligors, features.guarantees)
@@ -122,6 +137,9 @@ def load_book(
 
     name_lookalikes(tape)
     facilities = _facilities(tape, obligors.kept_codes)
+    assumed = assumed[tape.kept]
+    if features.migration:
+        facilities = with_rows(facilities, features, len(assumed))
     assumed = np.append(assumed, np.zeros(len(facilities) - len(assumed), bool))
     parted = None
     if spec.where and not facilities.empty:

@@ -28,11 +28,17 @@ _TENOR = re.compile(
     r"(?i)(\d+(?:[.,]\d\d?)?)[- ]?"
     r"(y(?:ears?|rs?)?|q(?:uarters?|trs?)?|m(?:onths?|ths?|os?)?|w(?:eeks?|ks?)?|d(?:ays?)?) ?"
 )
+GIVE_MATURITY = (
+    "Give `maturity`, or `maturity_date` with `as_of`, or set `portfolio.defaults: {maturity: YEARS}`."
+)
 _SET_AS_OF = "give the reporting date at the top of the run file, as in `as_of: 2026-12-31`"
 
 
-def settle_maturity(tape: Tape, as_of: datetime.date | None) -> Bools:
-    """Set `maturity` from its column, `maturity_date` or a default. Returns the rows that had none."""
+def settle_maturity(tape: Tape, as_of: datetime.date | None, every_date: bool = False) -> Bools:
+    """Set `maturity` from its column, `maturity_date` or a default. Returns the rows that had none.
+
+    With `every_date`, a date beside a maturity is checked too.
+    """
     _refuse_misplaced_units(tape)
     years = np.full(len(tape), np.nan)
     if header := tape.headers.get("maturity"):
@@ -40,19 +46,32 @@ def settle_maturity(tape: Tape, as_of: datetime.date | None) -> Bools:
         years = _from_column(tape, header, as_of)
         tape.offer_to_ignore("maturity", known)
     needed = np.isnan(years)
-    tape.table.excuse(~needed, tape.headers.get("maturity_date"))
+    if not every_date:
+        tape.table.excuse(~needed, tape.headers.get("maturity_date"))
     if (labels := tape.read("maturity_date")) is not None:
         if as_of is None:
             problem = "a maturity date gives no maturity without `as_of`"
             tape.table.faults.append(Fault(problem, _SET_AS_OF, tape.table.name))
         else:
-            dates = pd.DatetimeIndex([*labels.categories, None])[labels.codes]
-            years = np.where(needed, _until(tape, dates, needed, as_of), years)
+            years = np.where(needed, _until(tape, _as_dates(labels), needed, as_of), years)
     tape.fields["maturity"] = years
     tape.fill_default("maturity")
     assumed = np.isnan(tape.fields["maturity"])
     tape.fill("maturity", ASSUMED_YEARS, built_in=True)
     return np.asarray(assumed)
+
+
+def contractual_years(tape: Tape, as_of: datetime.date | None) -> Floats:
+    """Until the last payment. A `maturity` beside a date may be an effective one, so the tape's date wins."""
+    maturity, header = np.asarray(tape.fields["maturity"], float), tape.headers.get("maturity_date")
+    if as_of is None or header is None or "maturity_date" not in tape.fields:
+        return maturity
+    dated = _years_to(_as_dates(tape.fields["maturity_date"]), as_of).clip(0, _LONGEST)
+    differs = (np.abs(dated - maturity) > 0) & ~tape.table.empty(header)
+    tape.record_rule(
+        "maturity_date", "ends the loan's payments; `maturity` serves regulatory capital", differs
+    )
+    return np.where(differs, dated, maturity)
 
 
 def assumption(facilities: pd.DataFrame, assumed: Bools) -> tuple[Adjustment, str] | None:
@@ -66,8 +85,7 @@ def assumption(facilities: pd.DataFrame, assumed: Bools) -> tuple[Adjustment, st
     where = f"row {first}" if count == 1 else f"{count:,} rows, from row {first}"
     return Adjustment("maturity", f"assumed to be {ASSUMED_YEARS} years", count, exposure, first), (
         f"A maturity of {ASSUMED_YEARS} years is assumed for regulatory capital ({where}; exposure "
-        f"{exposure:,.2f}). Give `maturity`, or `maturity_date` with `as_of`, or set "
-        "`portfolio.defaults: {maturity: YEARS}`."
+        f"{exposure:,.2f}). {GIVE_MATURITY}"
     )
 
 
@@ -160,9 +178,17 @@ def _lengths(tape: Tape, header: str, unit: str | None, rows: Bools) -> Floats:
     return years
 
 
+def _as_dates(labels: pd.Categorical) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex([*labels.categories, None])[labels.codes]
+
+
+def _years_to(dates: pd.DatetimeIndex, as_of: datetime.date) -> Floats:
+    return np.asarray((dates.to_numpy() - np.datetime64(as_of)) / np.timedelta64(_DAYS, "D"), float)
+
+
 def _until(tape: Tape, dates: pd.DatetimeIndex, rows: Bools, as_of: datetime.date) -> Floats:
     """Actual days over 365, as for cash flows. A date that has passed gives 0."""
-    years = np.asarray((dates.to_numpy() - np.datetime64(as_of)) / np.timedelta64(_DAYS, "D"), float)
+    years = _years_to(dates, as_of)
     tape.record_rule("maturity", f"years from {as_of} to the maturity date", rows & (years >= 0))
     tape.record_rule("maturity", f"0, as the date is before {as_of}", past := rows & (years < 0) & tape.kept)
     if past.any():

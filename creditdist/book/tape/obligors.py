@@ -206,12 +206,12 @@ def _settle_pd(tape: Tape, obligors: Obligors) -> None:
         live = conflicting & ~in_default
         tape.record_rule("pd", f"conflicting, and set to the obligor's {rule} PD", live)
         if rule == "exposure-weighted":
-            settled[live] = _weighted(
+            settled[live] = weighted_mean(
                 obligors.codes[live], values[live], tape.fields["ead"][live], settled[live]
             )
 
 
-def _weighted(codes: Ints, values: Floats, ead: Floats, fallback: Floats) -> Floats:
+def weighted_mean(codes: Ints, values: Floats, ead: Floats, fallback: Floats) -> Floats:
     """Each obligor's exposure-weighted mean, summed in an order that the tape's does not change."""
     order = np.lexsort((ead, values))
     weights = np.bincount(codes[order], ead[order])[codes]
@@ -233,7 +233,7 @@ def _factors(tape: Tape, obligors: Obligors) -> pd.Categorical:
     given = tape.read("factor")
     if given is not None and not given.isna().any():
         return given
-    largest = _largest_sector(obligors, sector.codes, tape.fields["ead"])
+    largest = largest_label(obligors, sector.codes, tape.fields["ead"])
     open_rows = np.ones(len(tape), bool) if given is None else given.isna()
     moved = open_rows & (largest != sector.codes)
     tape.record_rule("factor", "the obligor's largest sector, not the row's", moved)
@@ -244,20 +244,20 @@ def _factors(tape: Tape, obligors: Obligors) -> pd.Categorical:
     return relabel(codes, [*given.categories, *sector.categories])
 
 
-def _largest_sector(obligors: Obligors, sector: Ints, ead: Floats) -> Ints:
-    """Of sectors that tie, the first by name, so that the order of the rows does not matter."""
+def largest_label(obligors: Obligors, label: Ints, ead: Floats) -> Ints:
+    """The label with most of each obligor's exposure. A tie goes to the first by name, not by row."""
     if not obligors.shared:
-        return sector
-    any_sector = np.empty(obligors.size, sector.dtype)
-    any_sector[obligors.codes] = sector
-    if np.array_equal(any_sector.take(obligors.codes), sector):
-        return sector
-    _, spread = obligors.conflicts(sector.astype(float))
-    width = int(sector.max()) + 1
-    row_pair, pairs = pd.factorize(obligors.codes[spread] * width + sector[spread])
+        return label
+    any_label = np.empty(obligors.size, label.dtype)
+    any_label[obligors.codes] = label
+    if np.array_equal(any_label.take(obligors.codes), label):
+        return label
+    _, spread = obligors.conflicts(label.astype(float))
+    width = int(label.max()) + 1
+    row_pair, pairs = pd.factorize(obligors.codes[spread] * width + label[spread])
     owner, sums = pairs // width, np.bincount(row_pair, np.nan_to_num(ead[spread]).clip(min=0))
     most, first = np.zeros(obligors.size), np.full(obligors.size, width)
     np.maximum.at(most, owner, sums)
     tied = sums >= most[owner] * (1 - _ROUNDING)
     np.minimum.at(first, owner[tied], pairs[tied] % width)
-    return np.where(spread, first[obligors.codes], sector)
+    return np.where(spread, first[obligors.codes], label)

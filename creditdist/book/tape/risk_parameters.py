@@ -24,15 +24,18 @@ _LADDERS = (
 )
 
 
-def settle_pd(tape: Tape) -> None:
-    """Set `pd` from the first that has one: `defaulted`, `pds`, the tape, the rating, the default."""
+def settle_pd(tape: Tape, required: bool = True) -> None:
+    """Set `pd` from the first that has one: `defaulted`, `pds`, the tape, the rating, the default.
+
+    It is not `required` where a transition matrix will give the rest.
+    """
     tape.fields["pd"] = tape.numbers("pd", fill=False)
     flagged = (tape.numbers("defaulted") == 1) & (tape.fields["pd"] != 1)
     tape.record_rule("pd", "set to 1, as the row is flagged as defaulted", flagged)
     tape.fields["pd"][flagged] = 1
-    sound = _take_obligor_pds(tape) & _take_rating_pds(tape)
+    sound = _take_obligor_pds(tape) & _take_rating_pds(tape, required)
     tape.fill_default("pd")
-    if sound and "rating" not in tape.unsettled:
+    if required and sound and "rating" not in tape.unsettled:
         other_ways = "give ratings and `portfolio.ratings`, or a pd in `portfolio.defaults`"
         tape.require("pd", np.isnan(tape.fields["pd"]), other_ways)
 
@@ -80,7 +83,7 @@ def _take_obligor_pds(tape: Tape) -> bool:
     return True
 
 
-def _take_rating_pds(tape: Tape) -> bool:
+def _take_rating_pds(tape: Tape, required: bool) -> bool:
     """Fill empty PDs from the ratings, and say whether every rating that was needed gave one."""
     scale, ratings = read_ratings(tape), tape.read("rating")
     if scale is not None:
@@ -93,7 +96,7 @@ def _take_rating_pds(tape: Tape) -> bool:
     needed = np.isnan(own) & ~ratings.isna() & tape.kept
     if scale is None:
         if tape.spec.ratings is None and "pd" not in tape.spec.defaults and "pd" not in tape.headers:
-            if needed.any() and "pd" not in tape.unsettled:
+            if required and needed.any() and "pd" not in tape.unsettled:
                 fix = "give each grade's PD in `portfolio.ratings`: inline, as a file, or as sp-2005"
                 tape.table.faults.append(Fault("the tape has ratings but no PDs", fix, tape.table.name))
             return not needed.any()
@@ -104,7 +107,7 @@ def _take_rating_pds(tape: Tape) -> bool:
     needed &= ~unrated
     unknown = needed & np.isnan(by_scale)
     _refuse_unknown(tape, ratings, unknown, scale)
-    if "pd" not in tape.spec.defaults:
+    if required and "pd" not in tape.spec.defaults:
         stranded = unrated & np.isnan(own)
         fix = "give it a pd, add NR to `portfolio.ratings`, or give a pd in `portfolio.defaults`"
         tape.refuse(stranded, "rating", "{value} means unrated, so the row has no PD", fix)

@@ -15,6 +15,7 @@ from creditdist.book.tape.field_values import relabel
 
 # The fields that a new guarantor takes from its largest guaranteed facility, with the tape's free columns.
 _INHERITED = ("sector", "factor", "asset_correlation", "lgd", "lgd_k", "currency", "maturity")
+_MOVING = (resolved.GRADE, resolved.MATRIX, resolved.TERM, resolved.COUPON, resolved.AMORTISATION)
 _AMOUNTS = (
     "ead",
     "drawn",
@@ -43,6 +44,7 @@ def with_new_guarantors(
         facilities = facilities.assign(**{str(group_column): facilities[group_column].astype(str)})
     inherited = [name for name in _INHERITED if name in backed]
     inherited += [name for name in free if name != group_column]
+    inherited += [name for name in backed if name in _MOVING or name.startswith(resolved.VALUE)]
     amount = np.minimum(backed[resolved.GUARANTEED], backed["ead"]).to_numpy()
     models = backed.iloc[_largest(backed, inherited, backed[resolved.GUARANTOR].to_numpy(), amount)]
     added = models[["row", *inherited]].assign(

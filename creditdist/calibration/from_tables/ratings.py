@@ -47,9 +47,8 @@ def calibrate_ratings(
         raise InputError(Fault(f"shortfall is {shortfall!r}", suggest(shortfall, ["refuse", "withdrawn"])))
     opened = open_agency_table(source, format or TableFormat(), section, period)
     table, label = opened.table, opened.label
-    headers = set(map(state_key, table.headers))
-    if cumulative or (label and headers.isdisjoint(map(state_key, table.text(label)))):
-        names, probs = _from_cumulative(table, label or table.headers[0], horizons.years)
+    if cumulative or is_cumulative(table, label):
+        names, probs = from_cumulative(table, label or table.headers[0], horizons.years)
     else:
         names, published, span = read_transitions(
             table,
@@ -59,14 +58,23 @@ def calibrate_ratings(
             shortfall_withdrawn=shortfall == "withdrawn",
         )
         probs = transition_pds(transition_matrix(published, not_rated), horizons.years, period=span)
-    if grades is not None:
-        if len(set(map(label_key, grades)) - {""}) != len(names) or len(grades) != len(names):
-            problem = f"the table has {len(names)} grades, and {len(grades)} names are given"
-            raise InputError(Fault(problem, "give each grade but default one name of its own", key="grades"))
-        names = list(grades)
-    scale = horizons.table({"rating": names}, probs)
+    scale = horizons.table({"rating": renamed(names, grades)}, probs)
     _warn_unless_rising(scale, floor)
     return scale
+
+
+def is_cumulative(table: Table, label: str | None) -> bool:
+    """Whether the grades do not head the columns too."""
+    return bool(label and set(map(state_key, table.headers)).isdisjoint(map(state_key, table.text(label))))
+
+
+def renamed(names: list[str], grades: Sequence[str] | None) -> list[str]:
+    if grades is None:
+        return names
+    if len(set(map(label_key, grades)) - {""}) != len(names) or len(grades) != len(names):
+        problem = f"the table has {len(names)} grades, and {len(grades)} names are given"
+        raise InputError(Fault(problem, "give each grade but default one name of its own", key="grades"))
+    return list(grades)
 
 
 def _warn_unless_rising(scale: pd.DataFrame, floor: float) -> None:
@@ -83,7 +91,7 @@ def _warn_unless_rising(scale: pd.DataFrame, floor: float) -> None:
             warn(f"{header} does not rise as the grade falls: from {'; from '.join(steps)}")
 
 
-def _from_cumulative(table: Table, label: str, years: Floats) -> tuple[list[str], Floats]:
+def from_cumulative(table: Table, label: str, years: Floats) -> tuple[list[str], Floats]:
     """The hazard rate is constant between the table's horizons, and the last one holds beyond them."""
     owners = columns.names(table, label, labels=True)
     spellings = (*PD_SPELLINGS, "cumulative pd", "default rate", "cumulative default rate")

@@ -17,7 +17,7 @@ from creditdist.model.expected_loss import expected_losses
 from creditdist.regulatory.capital import RegulatoryCapital, regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.spec.regulation import RegulationSpec
-from creditdist.store.facilities import mitigation_figures, write_facility_figures
+from creditdist.store.facilities import feature_figures, write_facility_figures
 from creditdist.store.manifest import ESTIMATORS, Entry, Scenario
 from creditdist.store.seal import Hashes
 from creditdist.store.work import Work
@@ -78,7 +78,7 @@ def formulas_of(
         bridge=[] if own.rungs is None else bridge_rungs(case, irb_capital, own.simulation, own.rungs),
     )
     figures = (
-        stressed | {"expected_loss": expected_loss} | regulatory.by_facility() | mitigation_figures(case.book)
+        stressed | {"expected_loss": expected_loss} | regulatory.by_facility() | feature_figures(case.book)
     )
     return figures, Computed(scenario=scenario, regulatory_notes=list(regulatory.notes))
 
