@@ -6,6 +6,7 @@ from creditdist.book.field import TapeField
 from creditdist.book.guarantee_fields import GUARANTEE_FIELDS
 from creditdist.book.provision_fields import PROVISION_FIELDS
 from creditdist.book.regulatory_fields import REGULATORY_FIELDS
+from creditdist.book.term_fields import TERM_FIELDS
 from creditdist.tables.scale import PD_SPELLINGS, RATING_SPELLINGS
 
 
@@ -66,7 +67,8 @@ _OWN_FIELDS = (
     TapeField("spread", "fraction", "The annual margin", ("credit spread",), -1, 1),
 )
 FIELDS = {
-    field.name: field for field in (*_OWN_FIELDS, *REGULATORY_FIELDS, *GUARANTEE_FIELDS, *PROVISION_FIELDS)
+    field.name: field
+    for field in (*_OWN_FIELDS, *REGULATORY_FIELDS, *GUARANTEE_FIELDS, *PROVISION_FIELDS, *TERM_FIELDS)
 }
 
 # Headers that stand for a field only where no likelier one does.

@@ -109,9 +109,9 @@ def load_book(
     _limit_labels(tape, "sector", limits.SECTORS)
     obligors = settle_obligors(tape)
     _limit_labels(tape, "factor", limits.FACTORS)
-    turned_on = [*turned_on, *features.provision_fields]
     turned_on = [
         *turned_on,
+        *features.provision_fields,
         *(GUARANTEE_NAMES if features.guarantees else ()),
         *(TERM_NAMES if features.terms else ()),
     ]

@@ -57,8 +57,8 @@ def _warn(tape: Tape, rows: Bools, what: str, advice: str) -> None:
 def _hint_at_coupon(tape: Tape) -> None:
     if "coupon" not in (*tape.headers, *tape.spec.columns):
         tape.warnings += [
-            f"{header!r} was not read as coupon. If it is that, set `portfolio.columns: {{coupon: {header}}}`; "
-            "if not, `portfolio.columns: {coupon: null}`."
+            f"{header!r} was not read as coupon. If it is that, set `portfolio.columns: {{coupon: {header}}}`"
+            "; if not, `portfolio.columns: {coupon: null}`."
             for header in tape.table.matching(("interest rate", "int rate", "interest", "rate", "fixed rate"))
             if header not in tape.headers.values()
         ]

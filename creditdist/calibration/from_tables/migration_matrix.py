@@ -106,8 +106,8 @@ def _defaults_only(table: Table, label: str, source: MatrixFile) -> tuple[list[s
         raise InputError(Fault("the table has no performing grade", "give a row for each", table.name))
     _refuse_many(table, len(grades))
     warn(
-        f"{table.name} has default rates, and no moves between grades. Each grade keeps its one-year PD and is"
-        " left only by default, so nothing migrates; for that, give the transition matrix itself."
+        f"{table.name} has default rates, and no moves between grades. Each grade keeps its one-year PD and"
+        " is left only by default, so nothing migrates; for that, give the transition matrix itself."
     )
     matrix = np.diag([*(1 - probs), 1.0])
     matrix[:-1, -1] = probs
