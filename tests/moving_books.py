@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from creditdist.model.definition import Exposures, Grading, Migration, Terms
+from creditdist.model.definition import Exposures, Grading, LossModel, Migration, Terms
 
 GRADES = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 # Gupton, Finger and Bhatia (1997), tables 1.8 and 2.4, in per cent.
@@ -46,4 +46,32 @@ def graded(exposures: Exposures, seed: int = 0) -> Exposures:
     )
     return replace(
         exposures, grading=Grading(grade, 0 * grade, prob * np.exp(-2 * shift), shift), terms=terms
+    )
+
+
+def alike(size: int, default_prob, asset_correlation, lgd: float = 1.0) -> Exposures:
+    """Unit loans on one factor."""
+    each, ones = np.arange(size), np.ones(size)
+    return Exposures(
+        ones * default_prob,
+        ones * asset_correlation,
+        0 * each,
+        0 * each + 1,
+        each,
+        0 * each,
+        ones,
+        ones * lgd,
+        4 * ones,
+        1,
+    )
+
+
+def bbb_names(size: int = 200) -> tuple[Exposures, LossModel]:
+    """Each loses −2, −2, −1, 0, 6, 9, 24 or 56 of its 100, from AAA to default."""
+    book, zeros = alike(size, MATRIX[3, -1], 0.2, 0.56), np.zeros(size, int)
+    values = np.tile(1 - np.array([-2, -2, -1, 0, 6, 9, 24]) / 100, (size, 1))
+    grading = Grading(zeros + 3, zeros, book.default_prob, np.zeros(size))
+    terms = Terms(np.ones(size), np.full(size, np.nan), zeros, values)
+    return replace(book, ead=100 * book.ead, grading=grading, terms=terms), LossModel(
+        np.eye(1), migration=MIGRATION
     )

@@ -8,13 +8,13 @@ from scipy import special
 
 from creditdist.arrays import Bools, Floats
 from creditdist.model import stochastic_correlation as stochastic
-from creditdist.model.copula import default_threshold, normal_nodes, t_scale
-from creditdist.model.definition import BetaLgd, Exposures, LossModel
+from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.expected_path import expected_path
 from creditdist.model.factors import index_law
+from creditdist.model.given_factor import factor_levels, given_level, scaled_thresholds
 from creditdist.model.grids import bilinear, covering_nodes, neighbours, weights_on_grid
 from creditdist.model.joint_default import joint_loss_rates
-from creditdist.model.lgd import FACTOR_GRID, conditional_lgd_moments, lgd_mix
+from creditdist.model.lgd import lgd_mix, mean_lgds
 
 _PROBIT_NODES, _CORRELATION_NODES = 97, 33
 _PROBIT_REACH = 8.0
@@ -57,7 +57,7 @@ def mean_lgd_at_default(exposures: Exposures, model: LossModel) -> Floats:
         return exposures.lgd
     table = _ConditionalPds.build(exposures, model)
     mix = lgd_mix(exposures.lgd, exposures.lgd_k)
-    means = _mean_lgds(mix.curves, model.lgd, table.factors)
+    means = mean_lgds(mix.curves, model.lgd, table.factors)
     obligor = exposures.obligor[mix.facility]
     terms = np.empty(len(obligor))
     for chosen, weights in table.by_factor_law(exposures, model):
@@ -84,7 +84,7 @@ def conditional_loss_curves(exposures: Exposures, model: LossModel) -> tuple[Flo
     else:
         mix = lgd_mix(exposures.lgd, exposures.lgd_k)
         obligor, amount = exposures.obligor[mix.facility], exposures.ead[mix.facility] * mix.share
-        curve, means = np.asarray(mix.curve), _mean_lgds(mix.curves, model.lgd, table.factors)
+        curve, means = np.asarray(mix.curve), mean_lgds(mix.curves, model.lgd, table.factors)
     # One more cell for each of the PDs 0 and 1, which no factor moves.
     rows, columns, levels = table.values.shape
     cells = np.vstack([table.values.reshape(-1, levels), np.zeros(levels), np.ones(levels)])
@@ -103,13 +103,6 @@ def conditional_loss_curves(exposures: Exposures, model: LossModel) -> tuple[Flo
     return table.factors, curves
 
 
-def _mean_lgds(curves: Floats, link: BetaLgd, factors: Floats) -> Floats:
-    """Mean LGD by curve and factor level."""
-    return np.array(
-        [np.interp(factors, FACTOR_GRID, row) for row in conditional_lgd_moments(curves, link)[0]]
-    )
-
-
 @dataclass(frozen=True)
 class _ConditionalPds:
     """PD given Y alone, by threshold, correlation and `factors`; `row` and `column` place each obligor."""
@@ -124,13 +117,9 @@ class _ConditionalPds:
         probit = stochastic.threshold_probits(exposures.default_prob, exposures.asset_correlation, model)
         probits, row = covering_nodes(np.clip(probit, -_PROBIT_REACH, _PROBIT_REACH), _PROBIT_NODES)
         angles, column = covering_nodes(np.arcsin(np.sqrt(exposures.asset_correlation)), _CORRELATION_NODES)
-        # High correlations make the conditional PD steep, and need a finer grid.
-        step = float(np.clip(np.cos(angles[-1]) / 6, 1 / 64, 1 / 8))
-        factors = normal_nodes(step, 12)[0]
-        levels, level_weights = _scaled_thresholds(probits, model.degrees_of_freedom, factors)
-        values = [
-            level_weights @ _given_level(levels, np.sin(angle) ** 2, factors, model) for angle in angles
-        ]
+        factors = factor_levels(angles[-1])
+        levels, level_weights = scaled_thresholds(probits, model.degrees_of_freedom, factors)
+        values = [level_weights @ given_level(levels, np.sin(angle) ** 2, factors, model) for angle in angles]
         return cls(np.stack(values, axis=1), factors, row, column)
 
     def by_factor_law(self, exposures: Exposures, model: LossModel) -> Iterator[tuple[Bools, Floats]]:
@@ -143,32 +132,3 @@ class _ConditionalPds:
         law = index_law(model)
         for factor in np.unique(exposures.factor):
             yield exposures.factor == factor, weights_on_grid(*law.marginal(factor, 2 * step), self.factors)
-
-
-def _scaled_thresholds(
-    probits: Floats, degrees_of_freedom: float | None, grid: Floats
-) -> tuple[Floats, Floats]:
-    """Values of threshold × S, and their weights for each threshold."""
-    if degrees_of_freedom is None:
-        return probits, np.eye(len(probits))
-    scores, weights = normal_nodes(1 / 8)
-    scales = t_scale(scores, degrees_of_freedom)
-    thresholds = default_threshold(special.ndtr(probits), degrees_of_freedom)
-    return grid, np.array([weights_on_grid(threshold * scales, weights, grid) for threshold in thresholds])
-
-
-def _given_level(levels: Floats, correlation: float, factors: Floats, model: LossModel) -> Floats:
-    """P(√ρ Y + √(1 − ρ) ε < level | Y) by level and Y, averaged over a stochastic ρ."""
-
-    def given(rho: Floats | float) -> Floats:
-        return np.asarray(special.ndtr((levels[:, None] - np.sqrt(rho) * factors) / np.sqrt(1 - rho)))
-
-    if model.stochastic_correlation is None:
-        return given(correlation)
-    link = model.stochastic_correlation.link
-    grid = normal_nodes(stochastic.SCORE_STEP, stochastic.SCORE_REACH)[0]
-    quantiles = stochastic.correlation_quantiles(np.array([correlation]), model.stochastic_correlation.sd)[0]
-    total = np.zeros((len(levels), len(factors)))
-    for own, weight in zip(*normal_nodes(0.5, 6), strict=True):
-        total += weight * given(np.interp(link * factors + np.sqrt(1 - link**2) * own, grid, quantiles))
-    return total

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from creditdist.arrays import Floats
 from creditdist.model.definition import Exposures, LossModel
-from creditdist.model.moves import Moves
+from creditdist.model.joint_path import yearly_loss_rates
+from creditdist.model.lgd import LgdShapes
+from creditdist.model.outlooks import Traits, outlooks
 from creditdist.model.valuation import UnitLosses
 
 
@@ -25,15 +28,32 @@ class ExpectedPath:
 
 
 def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
-    linked = model.lgd is not None and model.lgd.kendall_tau != 0
-    if model.condition or linked or exposures.guarantees or model.horizon.persistence:
-        raise NotImplementedError
-    moves, unit, ead = Moves.of(exposures, model), UnitLosses.of(exposures, model), exposures.unguaranteed
-    kind, default, before, totals = moves.kind[exposures.obligor], np.zeros(len(ead)), 0.0, []
-    for year, chances in enumerate(moves.distributions()):
-        at = unit.year(year)
-        lost = unit.balance[:, at] * exposures.lgd + unit.premium[:, at]
-        default, before = default + ead * lost * (chances[:, -1] - before)[kind], chances[:, -1]
-        migration = ead * (chances[kind, :-1] * unit.revalued[:, at]).sum(axis=1)
-        totals.append((default.sum(), migration.sum()))
-    return ExpectedPath(default, migration, *np.array(totals).T, chances[moves.kind])
+    size, years = len(exposures.ead), model.horizon.years
+    grades = len(model.migration.grades) if model.migration else 1
+    default, migration, by_year = np.zeros(size), np.zeros(size), np.zeros((2, years))
+    if not len(exposures.count):
+        return ExpectedPath(default, migration, by_year[0], by_year[1], np.empty((0, grades + 1)))
+    traits, lgds, unit = (
+        Traits(exposures, model),
+        LgdShapes.of(exposures, model),
+        UnitLosses.of(exposures, model),
+    )
+    kind, batches = outlooks(traits, lgds)
+    ends, unguaranteed = np.empty((kind.max() + 1, grades + 1)), exposures.unguaranteed
+    members = sparse.csr_array((np.ones(size), (kind[exposures.obligor], np.arange(size))), (len(ends), size))
+    for kinds, values in batches:
+        ends[kinds] = np.column_stack([values[:, -1, :grades], values[:, :, grades].sum(axis=1)])
+        row, own = members[kinds].nonzero()
+        for year in range(years):
+            chances, at, ead = values[row, year], unit.year(year), unguaranteed[own]
+            lost = unit.balance[own, at] * lgds.mean(own, chances[:, grades + 1 :]) + unit.premium[own, at]
+            default[own] += ead * lost * chances[:, grades]
+            migration[own] = ead * (chances[:, :grades] * unit.revalued[own, at]).sum(axis=1)
+            by_year[:, year] += default[own].sum(), migration[own].sum()
+    if (guarantees := exposures.guarantees) and len(guarantees.facility):
+        balance = unit.balance[guarantees.facility]
+        losses = guarantees.amount[:, None] * balance * yearly_loss_rates(traits, lgds)
+        default += np.bincount(guarantees.facility, losses.sum(axis=1), size)
+        by_year[0] += losses.sum(axis=0).cumsum()
+    ends /= ends.sum(axis=1, keepdims=True)
+    return ExpectedPath(default, migration, by_year[0], by_year[1], ends[kind])

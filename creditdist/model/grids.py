@@ -39,16 +39,25 @@ def bilinear(table: Floats, row: Floats, column: Floats, *further: Ints) -> Floa
     return (1 - down) * along(top) + down * along(bottom)
 
 
-def weights_on_grid(points: Floats, weights: Floats, grid: Floats) -> Floats:
-    """Move a quadrature rule onto an even grid, by six-point Lagrange interpolation.
+def stencil(points: Floats, grid: Floats) -> tuple[Ints, Floats]:
+    """Six-point Lagrange interpolation on an even grid: by a first axis of six, the nodes and their shares.
 
     Points beyond the grid count as its ends.
     """
     position = np.clip((points - grid[0]) / (grid[1] - grid[0]), 0, len(grid) - 1)
     first = np.clip(position.astype(np.int64) - _STENCIL // 2 + 1, 0, len(grid) - _STENCIL)
-    moved = np.zeros(len(grid))
-    for node in range(_STENCIL):
-        others = [other for other in range(_STENCIL) if other != node]
-        share = np.prod([(position - first - other) / (node - other) for other in others], axis=0)
-        moved += np.bincount(first + node, weights * share, len(grid))
-    return moved
+    nodes = range(_STENCIL)
+    shares = [
+        np.prod([(position - first - other) / (node - other) for other in nodes if other != node], axis=0)
+        for node in nodes
+    ]
+    return np.add.outer(np.arange(_STENCIL), first), np.array(shares)
+
+
+def weights_on_grid(points: Floats, weights: Floats, grid: Floats) -> Floats:
+    """Move quadrature rules, whose points are on the last axis, onto an even grid."""
+    rules = int(np.prod(points.shape[:-1]))
+    offset, moved = len(grid) * np.arange(rules)[:, None], np.zeros(rules * len(grid))
+    for node, share in zip(*stencil(points.reshape(rules, -1), grid), strict=True):
+        moved += np.bincount((node + offset).ravel(), (weights * share).ravel(), len(moved))
+    return moved.reshape(*points.shape[:-1], len(grid))

@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from creditdist.arrays import Floats, Ints
 from creditdist.model.copula import normal_nodes
-from creditdist.model.definition import BetaLgd
+from creditdist.model.definition import BetaLgd, Exposures, LossModel
 from creditdist.model.grids import covering_nodes, neighbours
 
 FACTOR_REACH, FACTOR_STEP = 8.0, 1 / 8
 DRAW_REACH, DRAW_STEP = 6.0, 1 / 8
 RANK_REACH, RANK_STEP = 6.0, 1 / 64
 _MOST_EXACT_PAIRS, _MEAN_NODES, _SPREAD_NODES = 128, 65, 9
+_SHAPE_TOLERANCE = 1e-6
 
 FACTOR_GRID = normal_nodes(FACTOR_STEP, FACTOR_REACH)[0]
 _DRAW_GRID = normal_nodes(DRAW_STEP, DRAW_REACH)[0]
@@ -98,3 +99,55 @@ def conditional_lgd_moments(curves: Floats, link: BetaLgd) -> tuple[Floats, Floa
         row += np.bincount(below, weights * (1 - up), len(row)) + np.bincount(above, weights * up, len(row))
     mean = curves @ rank_weights.T
     return mean, np.sqrt(np.maximum(curves**2 @ rank_weights.T - mean**2, 0))
+
+
+def mean_lgds(curves: Floats, link: BetaLgd, factors: Floats) -> Floats:
+    """Mean LGD by curve and factor level."""
+    return np.array(
+        [np.interp(factors, FACTOR_GRID, row) for row in conditional_lgd_moments(curves, link)[0]]
+    )
+
+
+@dataclass(frozen=True)
+class LgdShapes:
+    """Mean LGD given the factor, as each facility's `weights` on a few `shapes`, which lie in [1/2, 3/2].
+
+    The shapes are on `FACTOR_GRID`. There are none unless recoveries are tied to the economy.
+    """
+
+    lgd: Floats
+    weights: Floats
+    shapes: Floats
+
+    @classmethod
+    def of(cls, exposures: Exposures, model: LossModel) -> "LgdShapes":
+        lgd = exposures.lgd
+        if model.lgd is None or model.lgd.kendall_tau == 0 or not len(lgd):
+            return cls(lgd, np.empty((len(lgd), 0)), np.empty((0, len(FACTOR_GRID))))
+        mix = lgd_mix(lgd, exposures.lgd_k)
+        means = conditional_lgd_moments(mix.curves, model.lgd)[0]
+        left, sizes, right = np.linalg.svd(means, full_matrices=False)
+        rank = max(int((sizes > _SHAPE_TOLERANCE * sizes[0]).sum()), 1)
+        shapes = sizes[:rank, None] * right[:rank]
+        scale = 2 * np.abs(shapes).max() or 1.0
+        shares = sparse.csr_array((mix.share, (mix.facility, mix.curve)))
+        return cls(lgd, shares @ left[:, :rank] * scale, 1 + shapes / scale)
+
+    def at(self, factors: Floats) -> Floats:
+        """By factor level and shape."""
+        return (
+            np.array([np.interp(factors, FACTOR_GRID, row) for row in self.shapes])
+            .reshape(-1, len(factors))
+            .T
+        )
+
+    def at_default(self, defaults: Floats, factors: Floats) -> Floats:
+        """The shapes' means, given the chances of default at each of `factors`, on the last axis."""
+        total = np.maximum(defaults.sum(axis=-1, keepdims=True), 1e-300)
+        return np.asarray(np.clip(defaults @ self.at(factors) / total, 0.5, 1.5))
+
+    def mean(self, facilities: Ints, shapes: Floats) -> Floats:
+        """The facilities' LGDs, from each one's row of `at_default`."""
+        if not len(self.shapes):
+            return self.lgd[facilities]
+        return np.asarray(np.clip((self.weights[facilities] * (shapes - 1)).sum(axis=1), 0, 1))
