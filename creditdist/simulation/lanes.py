@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from scipy import special
 
 from creditdist.arrays import Floats
 from creditdist.simulation.compiling import inlined
@@ -38,6 +39,14 @@ def fitted(function: Callable[[Floats], Floats], degree: int, ends: tuple[float,
 def log_shortfall(degree: int) -> list[float]:
     """What a float's bits fall short of its log₂, as a polynomial in its mantissa less 1.5."""
     return fitted(lambda mantissa: np.log2(mantissa + 1.5) - 0.5 - mantissa, degree, (-0.5, 0.5))
+
+
+_FINE_LOG = log_shortfall(7)
+# Φ⁻¹ of a tail probability p, from √(−log₂ p) less the middle of its range.
+_MIDDLE = 3.4
+_QUANTILE = fitted(
+    lambda root: special.ndtri(2.0 ** -((root + _MIDDLE) ** 2)), 13, (1 - _MIDDLE, 5.8 - _MIDDLE)
+)
 
 
 class Lanes:
@@ -91,9 +100,18 @@ class Lanes:
         )
         return build.mul(build.xor(bits, build.lshr(bits, WHOLE(15))), WHOLE(_MULTIPLIERS[2]))
 
-    def biased_log(self, value: Any, shortfall: Sequence[float]) -> Any:
-        """log₂, plus `EXPONENT_BIAS`."""
+    def normals(self, bits: Any) -> Any:
+        """Standard normal numbers from 32 random bits each, to within 0.00001."""
+        build = self._builder
+        tail = build.fadd(build.sitofp(build.and_(bits, WHOLE(2**31 - 1)), REAL), REAL(0.5))
+        depth = build.fneg(self.biased_log(tail, _FINE_LOG, 32 + EXPONENT_BIAS))
+        root = build.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", fnty=ir.FunctionType(REAL, [REAL]))
+        quantile = self.polynomial(_QUANTILE, build.fsub(build.call(root, [depth]), REAL(_MIDDLE)))
+        return build.bitcast(build.xor(build.bitcast(quantile, WHOLE), build.and_(bits, WHOLE(-(2**31)))), REAL)
+
+    def biased_log(self, value: Any, shortfall: Sequence[float], less: int = 0) -> Any:
+        """log₂, plus `EXPONENT_BIAS`, and `less` a whole number before any rounding."""
         build, pattern = self._builder, self._builder.bitcast(value, WHOLE)
         mantissa = build.or_(build.and_(pattern, WHOLE(2**23 - 1)), WHOLE(EXPONENT_BIAS << 23))
         missing = self.polynomial(shortfall, build.fsub(build.bitcast(mantissa, REAL), REAL(1.5)))
-        return self.fused(build.sitofp(pattern, REAL), REAL(2.0**-23), missing)
+        return self.fused(build.sitofp(build.sub(pattern, WHOLE(less << 23)), REAL), REAL(2.0**-23), missing)

@@ -2,14 +2,16 @@
 
 A trial starts from independent standard normal scores: the factors' first principal component, the t
 copula's scale, the stochastic correlation's own draw, the other components, and the large names' own luck.
-Every model has all of them, so that different models share their random numbers.
+Every model has all of them, so that different models share their random numbers. With yearly draws, the later
+years' scores come before the large names'.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
@@ -28,19 +30,39 @@ _SCALE_STEP, _SCALE_REACH = 1 / 512, 12.0
 
 
 @dataclass(frozen=True)
+class LaterYears:
+    """So many years follow the first. Their news has these `loadings`, whatever is known of the first."""
+
+    years: int
+    persistence: float
+    loadings: Floats
+
+
+@dataclass(frozen=True)
 class Economy:
     """How scores become factors, scales and correlation scores."""
 
     law: FactorLaw
     log_scales: Floats  # log S on an even grid of scores; empty for the Gaussian copula.
     correlation_link: float | None
+    later: LaterYears | None = None
 
     @classmethod
     def of(cls, model: LossModel) -> "Economy":
-        stochastic = model.stochastic_correlation
-        return cls(
-            index_law(model), _log_scales(model.degrees_of_freedom), stochastic.link if stochastic else None
-        )
+        stochastic, horizon, later = model.stochastic_correlation, model.horizon, None
+        if horizon.draws > 1:
+            news = index_law(replace(model, condition=None)).loadings
+            later = LaterYears(horizon.draws - 1, horizon.persistence, news)
+        link = stochastic.link if stochastic else None
+        return cls(index_law(model), _log_scales(model.degrees_of_freedom), link, later)
+
+    @property
+    def draws(self) -> int:
+        return 1 + self.later.years if self.later else 1
+
+    @property
+    def first_year(self) -> "Economy":
+        return replace(self, later=None)
 
     @property
     def n_factors(self) -> int:
@@ -49,10 +71,25 @@ class Economy:
 
     @property
     def axes(self) -> int:
-        return self.n_factors + 2 + LARGE_NAMES
+        return (self.n_factors + 2) * self.draws + LARGE_NAMES
 
     def factors(self, scores: Floats) -> Floats:
-        return self.law.factors(np.delete(scores[:-LARGE_NAMES], (SCALE_AXIS, CORRELATION_AXIS), axis=0))
+        """The first year's."""
+        return self.law.factors(_components(scores[: self.n_factors + 2]))
+
+    def states(self, scores: Floats, key: NDArray[np.uint64]) -> States:
+        by_year = scores[:-LARGE_NAMES].reshape(self.draws, self.n_factors + 2, -1)
+        factors = [self.factors(scores)]
+        for own in by_year[1:]:
+            assert self.later is not None
+            kept, news = self.later.persistence, self.later.loadings @ _components(own)
+            factors.append(kept * factors[-1] + np.sqrt(1 - kept**2) * news)
+        years = [
+            (each, self.scale(own[SCALE_AXIS]), self.correlation_scores(each, own[CORRELATION_AXIS]))
+            for each, own in zip(factors, by_year, strict=True)
+        ]
+        indexes, scale, correlation = map(np.stack, zip(*years, strict=True)) if self.later else years[0]
+        return States(indexes, scale, correlation, scores[-LARGE_NAMES:].copy(), key)
 
     def scale(self, score: Floats) -> Floats:
         if not len(self.log_scales):
@@ -118,15 +155,12 @@ def draw_trials(
             share[0] *= spread
             # The first axis is the most evenly covered one, so it is turned to where the losses change.
             share[:] = turn_first_axis(share, shift if shift[0] > 0 else -shift) + shift[:, None]
-    factors = economy.factors(scores)
-    states = States(
-        factors=factors,
-        scale=economy.scale(scores[SCALE_AXIS]),
-        correlation_scores=economy.correlation_scores(factors, scores[CORRELATION_AXIS]),
-        own_scores=scores[-LARGE_NAMES:].copy(),
-        key=np.random.PCG64DXSM(for_keys).random_raw(size),
-    )
+    states = economy.states(scores, np.random.PCG64DXSM(for_keys).random_raw(size))
     return Trials(scores, states, mixture.weights(scores))
+
+
+def _components(scores: Floats) -> Floats:
+    return np.delete(scores, (SCALE_AXIS, CORRELATION_AXIS), axis=0)
 
 
 def _standard_scores(points: Points, axes: int, size: int, rng: np.random.Generator) -> Floats:

@@ -22,6 +22,7 @@ from creditdist.simulation.sampling.directions import (
     loss_directions,
 )
 from creditdist.simulation.sampling.trials import SLICES, Economy, Mixture, draw_trials
+from creditdist.simulation.sampling.years import OverYears
 from creditdist.simulation.schedule import Schedule
 from creditdist.simulation.simulator import LARGE_NAMES, Cells, Simulator
 
@@ -139,7 +140,8 @@ def _candidates(
     """No shift first, then shifts towards the losses, with the pilot's share of each; and which of them
     stand for separate causes."""
     radius = max(float(special.ndtri(confidence)), 1.0)
-    broad, causes = loss_directions(cells, economy, radius, most_causes, weights)
+    years = OverYears(economy)
+    broad, causes = years.directions(lambda year: loss_directions(cells, year, radius, most_causes, weights))
     background = broad[:1].sum(axis=0)
     blends = causes + _BACKGROUND * background
     blends /= np.linalg.norm(blends, axis=1, keepdims=True)
@@ -153,7 +155,7 @@ def _candidates(
         (np.zeros((1, economy.axes)), 1.0, False),
         (np.kron(np.arange(radius + 0.2, 0.4, -0.5)[:, None], broad), 1.0, False),
         (np.kron(np.arange(radius + 0.2, 1.0, -0.25)[:, None], broad), _NARROW, False),
-        (large_name_shifts(cells, economy, np.outer([0.25 * radius, 0.6 * radius], background)), 1.0, False),
+        (years.named_shifts(cells, np.outer([0.25 * radius, 0.6 * radius], background)), 1.0, False),
         (far * causes, 1.0, True),
         (0.9 * far * blends, 1.0, True),
     ]

@@ -26,12 +26,10 @@ def assemble(
     exposures: Exposures, model: LossModel, bucketing: Bucketing
 ) -> tuple[KernelBook, LinkedBook | None, Ints]:
     """The books of the two kernels, and the guarantors that their parts refer to."""
-    level, slope, slopes = _default_terms(exposures, model)
+    slope, slopes = obligor_slopes(exposures, model)
+    level = levels(exposures.default_prob, exposures.asset_correlation, model)
     cut = PartTables(exposures, model)
-    tables = Tables(slopes, *[_NO_TABLE] * 4)
-    if model.lgd is not None:
-        moments = conditional_lgd_moments(cut.curves, model.lgd)
-        tables = Tables(slopes, recovery_ranks(model.lgd), cut.curves, *moments)
+    tables = model_tables(model, slopes, cut.curves)
     amount = exposures.amount_of(exposures.unguaranteed)
     races = _race_shares(exposures, [bucketing, *filter(None, [bucketing.linked])])
 
@@ -52,6 +50,12 @@ def assemble(
         correlation = units.pooled * (0.0 if exposures.group is None else float(model.group_correlation))
         linked = LinkedBook(laid_out(units, 1), exposures.factor[units.obligor].astype(np.int64), correlation)
     return laid_out(bucketing, 0), linked, cut.guarantors
+
+
+def model_tables(model: LossModel, slopes: Floats, curves: Floats) -> Tables:
+    if model.lgd is None:
+        return Tables(slopes, *[_NO_TABLE] * 4)
+    return Tables(slopes, recovery_ranks(model.lgd), curves, *conditional_lgd_moments(curves, model.lgd))
 
 
 def _buckets(
@@ -79,12 +83,17 @@ def _race_shares(exposures: Exposures, arranged: list[Bucketing]) -> list[Floats
     """`Buckets.race` of each, by the buckets' expected defaults. A race may have buckets in both."""
     row = np.concatenate([np.where(each.racing, each.large_name, -1) for each in arranged])
     defaults = np.concatenate([_expected_defaults(exposures, each) for each in arranged])
+    return np.split(race_shares(row, defaults), [len(arranged[0].racing)])
+
+
+def race_shares(row: Ints, defaults: Floats) -> Floats:
+    """Where each runner's share starts and ends. `row` is its race, or −1."""
     shares = np.zeros((len(row), 2))
     for race in np.unique(row[row >= 0]):
         own = row == race
         ends = np.cumsum(defaults[own] + 1e-6 * (defaults[own].max() or 1))
         shares[own] = np.column_stack([np.append(0, ends[:-1]), ends]) / ends[-1]
-    return np.split(shares, [len(arranged[0].racing)])
+    return shares
 
 
 def _expected_defaults(exposures: Exposures, bucketing: Bucketing) -> Floats:
@@ -93,17 +102,21 @@ def _expected_defaults(exposures: Exposures, bucketing: Bucketing) -> Floats:
     return np.asarray(np.add.reduceat(exposures.default_prob[bucketing.obligor], starts) * members)
 
 
-def _default_terms(exposures: Exposures, model: LossModel) -> tuple[Floats, Floats, Floats]:
-    """`Members.level` and `Members.slope` by obligor, and `Tables.slopes`."""
+def levels(prob: Floats, correlation: Floats, model: LossModel) -> Floats:
+    """`Members.level`, for thresholds with these chances."""
+    threshold = np.clip(stochastic.default_thresholds(prob, correlation, model), -_CERTAIN, _CERTAIN)
+    return np.asarray(threshold if model.stochastic_correlation else threshold / np.sqrt(1 - correlation))
+
+
+def obligor_slopes(exposures: Exposures, model: LossModel) -> tuple[Floats, Floats]:
+    """`Members.slope` by obligor, and `Tables.slopes`."""
     correlation = exposures.asset_correlation
-    threshold = stochastic.default_thresholds(exposures.default_prob, correlation, model)
-    threshold = np.clip(threshold, -_CERTAIN, _CERTAIN)
     if model.stochastic_correlation is None:
-        return threshold / np.sqrt(1 - correlation), _slope(correlation), _NO_TABLE
+        return _slope(correlation), _NO_TABLE
     means, position = covering_nodes(correlation, stochastic.MEAN_NODES)
     slopes = _slope(stochastic.correlation_quantiles(means, model.stochastic_correlation.sd))
     # Interpolation reads one row past the last position.
-    return threshold, position, np.vstack([slopes, slopes[-1:]])
+    return position, np.vstack([slopes, slopes[-1:]])
 
 
 def _slope(correlation: Floats) -> Floats:

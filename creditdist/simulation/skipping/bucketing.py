@@ -12,7 +12,7 @@ from scipy import special
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.model.definition import Exposures
-from creditdist.simulation.skipping.large_names import has_rare_names_besides, large_names
+from creditdist.simulation.skipping.large_names import LargeNames, has_rare_names_besides, large_names
 from creditdist.simulation.skipping.layout import MIXED
 from creditdist.simulation.skipping.units import Units
 
@@ -50,16 +50,14 @@ def assign_buckets(exposures: Exposures, identity: Ints | None = None) -> Bucket
     scores = _scores(exposures)
     # Single precision, so that the rounding of a sum over facilities cannot change the order.
     amount = exposures.amount.astype(np.float32)
-    sector_mix = _sector_mix(exposures)
+    sector_mix = sector_mix_of(exposures)
     keys = (exposures.count, sector_mix, amount, exposures.asset_correlation, exposures.default_prob)
     order: Ints = np.lexsort((*keys, _shared_sectors(exposures, home), exposures.factor))
     if identity is not None:
         order = _ties_settled(order, (*keys, exposures.amount, home, exposures.factor), identity)
     units = Units.of(exposures, order)
-    large, races = large_names(*units.names(exposures, special.ndtr(scores[-1])), order)
-    score_row = np.full(len(order), -1)
-    for row, obligors in enumerate([*large[:, None], *races]):
-        score_row[obligors] = row
+    large, races = large_names(*units.names(exposures, bad_year_pds(exposures)), order)
+    score_row = LargeNames(large, races).rows(len(order))
     free = np.ones(len(order), bool)
     free[units.obligor] = False
     ordinary = free & (score_row < 0) & (exposures.count == 1)
@@ -156,7 +154,7 @@ def adapt_buckets(base: Bucketing, exposures: Exposures) -> Bucketing:
     covered = np.concatenate(
         [each.obligor[np.repeat(each.large_name >= 0, np.diff(each.start))] for each in arranged]
     )
-    names, bad_year_pd = units.names(exposures, special.ndtr(scores[-1]))
+    names, bad_year_pd = units.names(exposures, bad_year_pds(exposures))
     if not units.serve(exposures) or has_rare_names_besides(names, bad_year_pd, covered):
         return assign_buckets(exposures)
     starts, sizes = base.start[:-1], np.diff(base.start)
@@ -202,11 +200,15 @@ def _runs(members: Ints, exposures: Exposures, home: Ints, scores: Floats) -> It
             yield from np.array_split(run, -(-len(run) // _LARGEST_BUCKET))
 
 
-def _scores(exposures: Exposures) -> Floats:
+def _scores(exposures: Exposures, factors: Floats = _FACTOR_LEVELS) -> Floats:
     """Φ⁻¹ of the Gaussian conditional PD, by factor level and obligor."""
     correlation = exposures.asset_correlation
     threshold = np.clip(special.ndtri(exposures.default_prob), -9, 9)
-    return np.asarray((threshold - np.sqrt(correlation) * _FACTOR_LEVELS[:, None]) / np.sqrt(1 - correlation))
+    return np.asarray((threshold - np.sqrt(correlation) * factors[:, None]) / np.sqrt(1 - correlation))
+
+
+def bad_year_pds(exposures: Exposures) -> Floats:
+    return np.asarray(special.ndtr(_scores(exposures, _FACTOR_LEVELS[-1:])[0]))
 
 
 def _default_rate(scores: Floats) -> Floats:
@@ -233,7 +235,7 @@ def _shared_sectors(exposures: Exposures, home: Ints) -> Ints:
     return np.where(defaults[group] < 1, MIXED, home)
 
 
-def _sector_mix(exposures: Exposures) -> Floats:
+def sector_mix_of(exposures: Exposures) -> Floats:
     """A number that tells apart obligors which differ only in their sectors, LGDs or LGD spreads."""
     trait = np.sqrt(exposures.sector + 2.0) + 1 / np.nan_to_num(exposures.lgd_k, nan=1.0)
     return np.bincount(exposures.obligor, exposures.ead * trait, len(exposures.count)).astype(np.float32)

@@ -124,7 +124,7 @@ def _simulate_bucket(
             total = 0.0
             for position in range(count):
                 own = U(scratch.defaulters[position])
-                total += part_loss(book, first_part + own, recovery_rank(book, stream, own, place))
+                total += part_loss(book, first_part + own, recovery_rank(book.tables, stream, own, place))
         if plain:
             losses[U(sector), trial] += total
             if not has_extras(book):

@@ -32,6 +32,13 @@ class LargeNames(NamedTuple):
     alone: Ints
     races: list[Ints]
 
+    def rows(self, obligors: int) -> Ints:
+        """By obligor: its row of the large names' scores, or −1."""
+        rows = np.full(obligors, -1)
+        for row, own in enumerate([*self.alone[:, None], *self.races]):
+            rows[own] = row
+        return rows
+
 
 def large_names(names: Names, bad_year_pd: Floats, order: Ints) -> LargeNames:
     """Those whose default alone is a good part of a bad year's loss. Among equals, `order` decides."""

@@ -14,6 +14,7 @@ from creditdist.arrays import Floats, Ints
 from creditdist.simulation.compiling import inlined, kernel, rarely
 from creditdist.simulation.lanes import LANES
 from creditdist.simulation.simulator import DefaultLog, States
+from creditdist.simulation.skipping.bits import LISTED_AT_ONCE, list_trials
 from creditdist.simulation.skipping.conditional import score_of, year_of
 from creditdist.simulation.skipping.layout import Extras, Failures, KernelBook, LinkedBook
 from creditdist.simulation.skipping.lookup import along
@@ -31,7 +32,6 @@ from creditdist.simulation.variates import U, lowest_set_bit, set_bits
 Singles = NDArray[np.float32]
 # Where no ε is left, the sieve sees the step as a slope this steep, which blurs it less than rounding does.
 _STEEPEST, _FARTHEST = 1e9, 1e20
-_LISTED_AT_ONCE = 4
 
 
 class _Lanes(NamedTuple):
@@ -74,7 +74,7 @@ def add_linked_losses(
     )
     defaults = np.zeros(width // LANES, np.uint64)
     scratch = _Scratch(
-        np.empty(trials + _LISTED_AT_ONCE, np.int64), np.zeros(trials, np.uint64), *np.zeros((3, trials))
+        np.empty(trials + LISTED_AT_ONCE, np.int64), np.zeros(trials, np.uint64), *np.zeros((3, trials))
     )
     lanes = _Lanes(keys[0], keys[1], factors, scale, shared, scores, defaults)
     return _simulate(linked, states, lanes, scratch, failures, losses, log)
@@ -176,26 +176,7 @@ def _find_defaults(
             )
             unsettled &= unsettled - U(1)
         lanes.defaults[at] = defaults
-    return _list_trials(lanes.defaults, trials, found)
-
-
-@inlined
-def _list_trials(words: NDArray[np.uint64], trials: int, found: Ints) -> int:
-    """Several bits at a time, whether or not there are so many: a wrong guess at a branch costs more."""
-    if trials % LANES:
-        words[-1] &= (U(1) << U(trials % LANES)) - U(1)
-    total = U(0)
-    for at in range(len(words)):
-        bits, place = words[at], total
-        total += set_bits(bits)
-        while True:
-            for step in range(_LISTED_AT_ONCE):
-                found[place + U(step)] = at * LANES + np.int64(lowest_set_bit(bits))
-                bits &= bits - U(1)
-            place += U(_LISTED_AT_ONCE)
-            if not bits:
-                break
-    return int(np.int64(total))
+    return list_trials(lanes.defaults, trials, found)
 
 
 @inlined
@@ -235,7 +216,7 @@ def _book_defaults(
     book, factors = linked.book, states.factors[U(linked.factor[member])]
     for at in range(count if len(book.tables.lgd_curves) else 0):
         trial = U(scratch.trials[at])
-        rank = recovery_rank(book, states.key[trial] ^ key, own, factor_place(factors[trial]))
+        rank = recovery_rank(book.tables, states.key[trial] ^ key, own, factor_place(factors[trial]))
         scratch.rank_cells[at], scratch.rank_shares[at] = rank
     for at in range(count):
         scratch.losses[at] = 0

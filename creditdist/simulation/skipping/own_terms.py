@@ -32,8 +32,18 @@ def scored_term(states: States, row: int, start: float, end: float, trial: U, st
     """The first member's term, where the bucket is a large name or has a share of a race."""
     if end == 0:
         return float(states.own_scores[row, trial])
-    clock = first_ring(states, row, start, end, trial, stream)
-    below, above = -math.expm1(-clock), math.exp(-clock)
+    return clocked_score(first_ring(states, row, start, end, trial, stream))
+
+
+@inlined
+def clocked_score(clock: float) -> float:
+    """The inverse of `clock_of`."""
+    return normal_score(-math.expm1(-clock), math.exp(-clock))
+
+
+@inlined
+def normal_score(below: float, above: float) -> float:
+    """Φ⁻¹, from a probability and its complement."""
     term = lower_quantile(max(min(below, above), 2.0**-64))
     return term if below < above else -term
 

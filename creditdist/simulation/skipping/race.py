@@ -14,11 +14,16 @@ from creditdist.simulation.skipping.layout import KernelBook
 from creditdist.simulation.variates import STEP, U, binomial, exponential, random_bits, uniform
 
 
+@inlined
+def clock_of(score: float) -> float:
+    """−log(1 − Φ): a standard exponential from a normal score, and the hazard that reaches that score."""
+    return -math.log1p(-normal_cdf(score)) if score < 0 else -math.log(normal_cdf(-score))
+
+
 @called
 def first_ring(states: States, race: int, start: float, end: float, trial: U, stream: U) -> float:
     """The time of the first ring, a standard exponential, of a bucket with that share of the race."""
-    score = states.own_scores[race, trial]
-    first = -math.log1p(-normal_cdf(score)) if score < 0 else -math.log(normal_cdf(-score))
+    first = clock_of(states.own_scores[race, trial])
     wins = start <= uniform(states.key[trial] + STEP * U(race + 1)) < end
     return float(first * (end - start) + (0.0 if wins else exponential(random_bits(~stream))))
 

@@ -6,12 +6,12 @@ from creditdist.arrays import Floats
 from creditdist.model.lgd import DRAW_REACH, DRAW_STEP, FACTOR_REACH, FACTOR_STEP, RANK_REACH, RANK_STEP
 from creditdist.simulation.compiling import inlined
 from creditdist.simulation.simulator import DefaultLog
-from creditdist.simulation.skipping.layout import Extras, Failures, KernelBook
+from creditdist.simulation.skipping.layout import Extras, Failures, KernelBook, Tables
 from creditdist.simulation.skipping.lookup import Place, along, between, locate
 from creditdist.simulation.variates import STEP, U, random_bits, tabulated_normal
 
 # A pool's LGDs are drawn one by one up to this many defaults, or that many where their sum is skewed.
-_MOST_SINGLE_LGDS, _MOST_SKEWED_LGDS = 256, 2**16
+MOST_SINGLE_LGDS, MOST_SKEWED_LGDS = 256, 2**16
 
 
 @inlined
@@ -20,13 +20,13 @@ def factor_place(factor: float) -> Place:
 
 
 @inlined
-def recovery_rank(book: KernelBook, stream: U, own: U, factor: Place) -> Place:
+def recovery_rank(tables: Tables, stream: U, own: U, factor: Place) -> Place:
     """The rank of a bucket's member number `own`.
 
     Its counter lies behind the stream's start, where the clocks never go, so scenarios share LGD draws too.
     """
     draw = locate(tabulated_normal(random_bits(stream - own * STEP)), DRAW_REACH, DRAW_STEP)
-    return locate(between(book.tables.recovery_ranks, factor, draw), RANK_REACH, RANK_STEP)
+    return locate(between(tables.recovery_ranks, factor, draw), RANK_REACH, RANK_STEP)
 
 
 @inlined
@@ -41,7 +41,7 @@ def book_default(
 ) -> float:
     """Add one default to its sectors, and return its loss."""
     random_lgd = len(book.tables.lgd_curves) > 0
-    rank = recovery_rank(book, stream, own, factor) if random_lgd else (U(0), 0.0)
+    rank = recovery_rank(book.tables, stream, own, factor) if random_lgd else (U(0), 0.0)
     total = 0.0
     for index in range(book.members.first_part[member], book.members.first_part[member + U(1)]):
         part = U(index)
@@ -100,9 +100,9 @@ def _book_parts(
             continue
         loss = parts.amount[part] * count
         if len(tables.lgd_curves) and count == 1:
-            loss *= along(tables.lgd_curves, U(parts.curve[part]), recovery_rank(book, stream, own, factor))
+            loss *= along(tables.lgd_curves, U(parts.curve[part]), recovery_rank(book.tables, stream, own, factor))
         elif len(tables.lgd_curves):
-            loss *= _normal_lgd(book, U(parts.curve[part]), count, stream, factor)
+            loss *= normal_lgd(book.tables, U(parts.curve[part]), count, stream, factor)
         for split in range(parts.rows.shape[1]):
             losses[U(parts.rows[part, split]), trial] += loss
         total += loss
@@ -135,31 +135,32 @@ def book_pool(
     for part in range(book.members.first_part[member], book.members.first_part[member + U(1)]):
         loss = parts.amount[part] * count
         if random_lgd:
-            loss *= _normal_lgd(book, U(parts.curve[part]), count, stream, factor)
+            loss *= normal_lgd(book.tables, U(parts.curve[part]), count, stream, factor)
         losses[parts.sector[part], trial] += loss
         total += loss
     return total + book_extras(book, member, count, stream, U(0), factor, failures, losses, trial)
 
 
 @inlined
-def _normal_lgd(book: KernelBook, curve: U, count: float, stream: U, factor: Place) -> float:
-    tables, noise = book.tables, tabulated_normal(random_bits(stream)) / math.sqrt(count)
+def normal_lgd(tables: Tables, curve: U, count: float, stream: U, factor: Place) -> float:
+    noise = tabulated_normal(random_bits(stream)) / math.sqrt(count)
     lgd = along(tables.lgd_means, curve, factor) + noise * along(tables.lgd_deviations, curve, factor)
     return min(max(lgd, 0.0), 1.0)
 
 
 @inlined
 def _sum_is_normal(book: KernelBook, member: U, count: float, factor: Place) -> bool:
-    """Whether the mean of `count` LGDs lies four deviations inside 0 and 1; near them it is too skewed."""
     for part in range(book.members.first_part[member], book.members.first_part[member + U(1)]):
-        curve = U(book.parts.curve[part])
-        mean, deviation = (
-            along(book.tables.lgd_means, curve, factor),
-            along(book.tables.lgd_deviations, curve, factor),
-        )
-        if 4 * deviation > math.sqrt(count) * min(mean, 1 - mean) + 1e-6:
-            return count > _MOST_SKEWED_LGDS
-    return count > _MOST_SINGLE_LGDS
+        if is_skewed(book.tables, U(book.parts.curve[part]), count, factor):
+            return count > MOST_SKEWED_LGDS
+    return count > MOST_SINGLE_LGDS
+
+
+@inlined
+def is_skewed(tables: Tables, curve: U, count: float, factor: Place) -> bool:
+    """Whether the mean of `count` LGDs lies within four deviations of 0 or 1."""
+    mean, deviation = along(tables.lgd_means, curve, factor), along(tables.lgd_deviations, curve, factor)
+    return 4 * deviation > math.sqrt(count) * min(mean, 1 - mean) + 1e-6
 
 
 @inlined

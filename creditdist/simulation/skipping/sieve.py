@@ -21,12 +21,7 @@ _REACH = (-6.25, 3.25)
 # In log₂. Nearly twice what the polynomials and the bits that follow can change together.
 _MARGIN, _SMALL = 0.006, 1024
 _LOG_CHANCE = fitted(lambda t: special.log_ndtr(t) / np.log(2) + UNIFORM_BITS + EXPONENT_BIAS, 9, _REACH)
-_ROUGH_LOG, _FINE_LOG = log_shortfall(3), log_shortfall(6)
-# Φ⁻¹ of a tail probability p, from √(−log₂ p) less the middle of its range.
-_MIDDLE = 3.4
-_QUANTILE = fitted(
-    lambda root: special.ndtri(2.0 ** -((root + _MIDDLE) ** 2)), 11, (1 - _MIDDLE, 5.8 - _MIDDLE)
-)
+_ROUGH_LOG = log_shortfall(3)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -60,18 +55,12 @@ def sieve(_context: Any, keys: Any, own_key: Any, rows: Any, weights: Any, first
 
 @intrinsic  # type: ignore[untyped-decorator]
 def draw_normals(_context: Any, keys: Any, own_key: Any, spread: Any, row: Any, first: Any) -> Any:
-    """Fill `row` with normal numbers for `LANES` trials from `first` on, to 0.0001 of their `spread`."""
+    """Fill `row` with normal numbers for `LANES` trials from `first` on, with that `spread`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, kinds = Lanes(context, builder, arguments[4]), signature.args
-        bits = lanes.hashed(kinds[0], *arguments[:2])
-        tail = builder.fadd(builder.sitofp(builder.and_(bits, WHOLE(2**31 - 1)), REAL), REAL(0.5))
-        depth = builder.fsub(REAL(32.0 + EXPONENT_BIAS), lanes.biased_log(tail, _FINE_LOG))
-        root = builder.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", fnty=ir.FunctionType(REAL, [REAL]))
-        quantile = lanes.polynomial(_QUANTILE, builder.fsub(builder.call(root, [depth]), REAL(_MIDDLE)))
-        value = builder.bitcast(lanes.times(quantile, lanes.spread(arguments[2])), WHOLE)
-        signed = builder.xor(value, builder.and_(bits, WHOLE(-(2**31))))
-        builder.store(signed, lanes.place(kinds[3], arguments[3], WHOLE), align=4)
+        value = lanes.times(lanes.normals(lanes.hashed(kinds[0], *arguments[:2])), lanes.spread(arguments[2]))
+        builder.store(value, lanes.place(kinds[3], arguments[3], REAL), align=4)
         return context.get_dummy_value()
 
     return types.none(keys, types.uint64, types.float32, row, types.int64), generate

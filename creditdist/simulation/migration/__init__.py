@@ -1,0 +1,1 @@
+"""The loss kernel for rating migration and for horizons of several years."""
