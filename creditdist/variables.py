@@ -38,6 +38,9 @@ COORDINATES = {
     "confidence": "Confidence level",
     "step": "Step of the bridge from IRB capital to economic capital",
     "period": "Period",
+    "year": "Years from now",
+    "grade": "Grade at the start",
+    "to_grade": "Grade at the horizon",
     "obligor": "Obligor",
     "row": "Row in the tape",
     "facility_id": "Facility",
@@ -96,6 +99,10 @@ CUBE = {
         defaulted_expected_loss="Exposure already defaulted on the tape, times its LGD",
         **REGULATORY_AMOUNTS,
     ),
+    **_along("sector", migration_expected_loss="The part of expected loss that is revaluation, not default"),
+    **_along(
+        "confidence", True, total_default_only_economic_capital="Economic capital if only defaults counted"
+    ),
     **_along("confidence", tail_trials="Trials that the tail rests on; under 10 is too few"),
     **_along("", True, total_loss_standard_deviation="Standard deviation of the loss"),
     **_along(
@@ -111,6 +118,30 @@ CUBE = {
         "step", True, capital_bridge="From IRB capital to economic capital at 99.9%; the steps sum to it"
     ),
 }
+
+# These are absent from a run without migration.
+WITH_MIGRATION = ("migration_expected_loss", "total_default_only_economic_capital")
+
+# Each is cumulative to the end of its year.
+HORIZONS = {
+    **{
+        name: replace(each, dims=("year", *each.dims))
+        for name, each in CUBE.items()
+        if name.removeprefix("total_")
+        in (
+            "value_at_risk",
+            "expected_shortfall",
+            "economic_capital",
+            "expected_loss",
+            "loss_standard_deviation",
+            "tail_trials",
+        )
+        and "sector" not in each.dims
+    },
+    **_along("year", total_migration_expected_loss=CUBE["migration_expected_loss"].long_name),
+}
+
+MIGRATION = _along("grade to_grade", expected_exposure="Today's exposure that is expected to make that move")
 
 # The groups `by/COLUMN`, which have that column in place of `sector`.
 _BY_SECTOR = {name: each for name, each in CUBE.items() if "sector" in each.dims}
@@ -176,7 +207,7 @@ PATHS = {
 
 BLOCKS = {
     "loss": "Loss in each trial",
-    "loss_by_": "Loss in each trial, by the labels of the run's dimension of that number",
+    "loss_by_": "Loss in each trial, by the run's dimension of that number, or else its further totals",
     "weight": "Likelihood ratio of each trial",
     "record": "Completion record: plan, checksum, CPU type, BLAS kernel and library versions",
 }

@@ -1,9 +1,10 @@
 """The last stage: gather the tasks' results, and write the root group, which finishes the store."""
 
+import numpy as np
 import xarray as xr
 
 from creditdist.engine.cube import build_cube
-from creditdist.engine.dimensions import build_dimension
+from creditdist.engine.groups import result_groups
 from creditdist.engine.outline import outline_of
 from creditdist.engine.reduction import warn_if_thin
 from creditdist.engine.stopping import Outcome
@@ -28,6 +29,8 @@ def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
         formulas = computed(work, index)
         own, origin = ReduceScenario(work, each.name, index, outcome.blocks).result()
         warn_if_thin(each.name, outline.confidence, own.figures["tail_trials"])
+        if len(earlier := own.by_year.get("tail_trials", np.empty(0))[:-1]):
+            warn_if_thin(f"{each.name}, before its last year", outline.confidence, earlier.min(axis=0))
         scenarios.append(formulas.scenario.model_copy(update={"origin": origin}))
         reduced.append(own)
         hashes |= formulas.hashes.files
@@ -36,10 +39,7 @@ def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
         doubts[each.name] = list(own.doubts)
         regulatory_notes[each.name] = formulas.regulatory_notes
     manifest = Manifest(
-        schedule=outline.schedule,
-        confidence=outline.confidence,
-        sectors=outline.sectors,
-        dimensions=outline.dimensions,
+        **outline.labels,
         scenarios=scenarios,
         simulations=[
             planned(work, number).entry for each in outline.scenarios for number in each.simulations
@@ -52,8 +52,8 @@ def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
         manifest.write(store)
         if manifest.dimensions:
             store.write_attributes(BY, {})
-        for name in manifest.dimensions:
-            store.write_group(f"{BY}/{name}", build_dimension(manifest, reduced, name))
+        for name, figures in result_groups(manifest, reduced):
+            store.write_group(name, figures)
 
         def seal() -> None:
             if outline.attributes["format_version"] > 1:

@@ -10,7 +10,7 @@ from creditdist.engine.bridge import steps_of
 from creditdist.engine.reduction import Reduced, with_errors
 from creditdist.engine.stopping import Outcome
 from creditdist.store.manifest import Manifest, Scenario
-from creditdist.variables import CAPITAL_MODES, COORDINATES, CUBE, described
+from creditdist.variables import CAPITAL_MODES, COORDINATES, CUBE, WITH_MIGRATION, described
 
 
 def build_cube(manifest: Manifest, outcome: Outcome, reduced: Sequence[Reduced]) -> xr.Dataset:
@@ -28,7 +28,7 @@ def build_cube(manifest: Manifest, outcome: Outcome, reduced: Sequence[Reduced])
     ]
     variables = {}
     for name, variable in CUBE.items():
-        if not set(variable.dims) <= set(labels):
+        if not set(variable.dims) <= set(labels) or (name in WITH_MIGRATION and not manifest.grades):
             continue
         absent = np.full([len(labels[dim]) for dim in variable.dims], np.nan)
         for each in (name, f"{name}_se") if variable.simulated else (name,):

@@ -34,6 +34,7 @@ def build_dimension(manifest: Manifest, reduced: Sequence[Reduced], name: str) -
             described(each, BY_DIMENSION),
         )
         for figure, variable in BY_DIMENSION.items()
+        if figure in rows[0]
         for each in ((figure, f"{figure}_se") if variable.simulated else (figure,))
     }
     labels = {

@@ -15,8 +15,8 @@ from creditdist.model.definition import Exposures
 from creditdist.model.expected_loss import expected_losses
 from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
+from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.plan import Plan
-from creditdist.simulation.skipping.simulator import Skipping
 from creditdist.spec.run import RunSpec
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import COORDINATES, CUBE, described
@@ -102,7 +102,8 @@ class Replay:
         # A pool's size is part of its place among the random numbers.
         alike = (exposures.count == self.case.exposures.count).all()
         with threadpool_limits(1):
-            simulator = Skipping.prepare(exposures, self.case.model, self._arrangement if alike else None)
+            model = self.case.model
+            simulator = simulator_for(model).prepare(exposures, model, self._arrangement if alike else None)
             sample = replace(self.run.plan(self.case.name), simulator=simulator).totals(
                 range(self.run.blocks)
             )
@@ -111,4 +112,4 @@ class Replay:
 
     @cached_property
     def _arrangement(self) -> NamedArrays:
-        return Skipping.arrange(self.run.book.exposures, self.run.book.identities())
+        return simulator_for(self.case.model).arrange(self.run.book.exposures, self.run.book.identities())

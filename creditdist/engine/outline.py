@@ -3,11 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-from pydantic import Field
-
-from creditdist.risk.sample import Axes, sector_axes
-from creditdist.simulation.schedule import Schedule
-from creditdist.store.manifest import Entry, Manifest, Scenario, margins_of
+from creditdist.risk.sample import Axes
+from creditdist.store.manifest import Entry, Labelled, Manifest, Scenario
 from creditdist.store.work import Work
 
 _RECORD = "outline"
@@ -36,24 +33,16 @@ class Outlined(Entry):
         return {self.simulation: self.name} | rungs
 
 
-class Outline(Entry):
+class Outline(Labelled):
     """A run that is not `kept` writes no book. An `adopted` one takes its plans from a manifest."""
 
-    schedule: Schedule
-    confidence: list[float]
-    sectors: list[str]
-    dimensions: dict[str, list[str]] = Field(default_factory=dict)
     scenarios: list[Outlined]
     attributes: dict[str, Any]
     kept: bool = True
     adopted: bool = False
 
-    @property
-    def axes(self) -> Axes:
-        return sector_axes(self.sectors)
-
     def margins(self, simulation: int) -> Axes:
-        return margins_of(simulation, (each.simulation for each in self.scenarios), self.dimensions)
+        return self.scenario_margins if any(each.simulation == simulation for each in self.scenarios) else ()
 
     def write(self, work: Work) -> None:
         work.write(_RECORD, self)

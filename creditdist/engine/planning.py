@@ -6,17 +6,17 @@ from creditdist.arrays import NamedArrays
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.risk.sample import sector_axes
 from creditdist.scenarios.case import Case
+from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.plan import Plan
 from creditdist.simulation.sampling.trials import Economy, Mixture, Points
 from creditdist.simulation.sampling.tuning import choose_mixture
 from creditdist.simulation.schedule import Schedule
-from creditdist.simulation.skipping.simulator import Skipping
 from creditdist.spec.run import RunSpec
 
 
 def schedule_of(spec: RunSpec, base: Case) -> Schedule:
     settings = spec.simulation
-    return Schedule.of(settings.trial_budget, settings.precision, base.exposures, base.model.n_indexes)
+    return Schedule.of(settings.trial_budget, settings.precision, base.exposures, base.model)
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class Planner:
     @classmethod
     def with_base(cls, spec: RunSpec, schedule: Schedule, base: Case) -> tuple["Planner", Plan]:
         """The planner of the base's scenarios, and the base's own plan."""
-        arrangement = Skipping.arrange(base.exposures, base.book.identities())
+        arrangement = simulator_for(base.model).arrange(base.exposures, base.book.identities())
         plan = cls(spec, schedule, base.sectors, arrangement).plan(base.exposures, base.model)
         return cls(spec, schedule, base.sectors, arrangement, plan.mixture), plan
 
     def plan(self, exposures: Exposures, model: LossModel) -> Plan:
         settings, economy = self.spec.simulation, Economy.of(model)
-        simulator = Skipping.prepare(exposures, model, self.arrangement)
+        simulator = simulator_for(model).prepare(exposures, model, self.arrangement)
         if settings.sampler == "plain" or settings.shift is not None:
             mixture = Mixture.single(economy.axes, settings.shift or 0.0)
         else:

@@ -1,7 +1,7 @@
 """From a scenario's blocks, taken in block order, to its figures and their errors."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Reduced:
     doubts: Sequence[str]
     # For each further dimension.
     by: Sequence[Mapping[str, Part]] = ()
+    # The group `horizons`' simulated variables.
+    by_year: Mapping[str, Floats] = field(default_factory=dict)
 
     def change_from(self, base: "Reduced", name: str) -> Estimate:
         after, before = (
@@ -70,6 +72,8 @@ def reduce_scenario(
     distrust, mean = Distrust(allocations[-1]), own.entry.expected_loss
     missed = ["the book"] if distrust.misses_mean(split.total, mean) else []
     estimates = total_estimates(split.total, tail, levels, mean)
+    tail_trials = _tail_trials(tail, levels, mean)
+    years = [with_errors(estimates) | {"tail_trials": tail_trials}]
     estimates |= _shared_out(split, scenario.figures["expected_loss"], allocations, missed)
     del split
     by = []
@@ -80,6 +84,16 @@ def reduce_scenario(
     if not mended:
         for name in ("total_expected_shortfall", "total_loss_standard_deviation"):
             estimates[name] = replace(estimates[name], unseen=0.0)
+    if len(own.margins) > len(scenario.by):
+        further = Split(partial(own.batches, range(blocks), len(scenario.by)), blocks, "total").parts()
+        for at, earlier_mean in enumerate(scenario.by_year["total_expected_loss"][:-1]):
+            years.insert(at, _year_figures(next(further), levels, earlier_mean))
+        for defaults in further:
+            default_mean = mean - float(np.sum(scenario.figures["migration_expected_loss"]))
+            to_level = defaults.tail(min(levels)).value_at_risk
+            estimates["total_default_only_economic_capital"] = (
+                Estimate.stack([*map(to_level, levels)]) - default_mean
+            )
     if scenario.bridge:
         capital = estimates["total_economic_capital"][levels.index(BRIDGE_CONFIDENCE)]
         rungs = [
@@ -87,10 +101,7 @@ def reduce_scenario(
             for rung in scenario.bridge
         ]
         estimates["capital_bridge"] = bridge_steps([replace(each, step=each.step * mended) for each in rungs])
-    tail_trials, var = (
-        np.array([tail.tail_trials(level, mean) for level in levels]),
-        estimates["total_value_at_risk"],
-    )
+    var = estimates["total_value_at_risk"]
     doubts = distrust.of_large_names(scenario.loss_by_size) + distrust.of_means(missed)
     return Reduced(
         with_errors(estimates) | {"tail_trials": tail_trials},
@@ -98,7 +109,19 @@ def reduce_scenario(
         np.asarray(var.step * mended),
         doubts,
         by,
+        {name: np.array([year[name] for year in years]) for name in years[0]},
     )
+
+
+def _year_figures(total: Sample, levels: Sequence[float], mean: float) -> dict[str, Floats]:
+    tail = total.tail(min(levels))
+    return with_errors(total_estimates(total, tail, levels, mean)) | {
+        "tail_trials": _tail_trials(tail, levels, mean)
+    }
+
+
+def _tail_trials(tail: Tail, levels: Sequence[float], mean: float) -> Floats:
+    return np.array([tail.tail_trials(level, mean) for level in levels])
 
 
 def _shared_out(

@@ -11,6 +11,7 @@ from creditdist.engine.bridge import simulated_rungs
 from creditdist.engine.planning import schedule_of
 from creditdist.errors import RunError, warn
 from creditdist.scenarios.case import Case
+from creditdist.simulation.migration.simulator import further_totals
 from creditdist.spec.run import RunSpec
 from creditdist.store.backend import Store
 from creditdist.variables import CAPITAL_MODES
@@ -45,6 +46,10 @@ class Size:
         plan_bytes = _PLAN_BYTES_AN_OBLIGOR * len(base.book.obligor_table) + _PLAN_BYTES_A_PART * facilities
         labels = sum(len(each.categories) for each in base.book.dimensions.values())
         plan_bytes += _PLAN_BYTES_A_PART * facilities * bool(labels)
+        if not (model := base.model).is_one_year_default:
+            horizon, states = model.horizon, len(model.migration.grades) + 1 if model.migration else 0
+            plan_bytes += 8 * facilities * (states + 2) * (horizon.years if horizon.run_off else 1)
+            labels += len(further_totals(horizon.years, model.migration is not None))
         return cls(
             fewest_trials=schedule.checkpoints[0] * schedule.block_size,
             most_trials=schedule.most_blocks * schedule.block_size,

@@ -100,6 +100,8 @@ def _outline(inputs: JobInputs, entries: dict[str, Applied], keep: bool) -> Outl
         confidence=list(inputs.spec.confidence),
         sectors=inputs.base.sectors,
         dimensions={name: list(labels.categories) for name, labels in inputs.base.book.dimensions.items()},
+        years=inputs.spec.model.horizon and inputs.base.model.horizon.years,
+        grades=list(migration.grades) if (migration := inputs.base.model.migration) else [],
         scenarios=scenarios,
         attributes=attributes,
         kept=keep,
@@ -128,10 +130,7 @@ def _adopt(work: Work, manifest: Manifest) -> Outline:
         notes = manifest.attributes["regulatory_notes"][scenario.name]
         Computed(scenario=scenario, regulatory_notes=notes).write(work, index)
     outline = Outline(
-        schedule=manifest.schedule,
-        confidence=manifest.confidence,
-        sectors=manifest.sectors,
-        dimensions=manifest.dimensions,
+        **manifest.labels,
         scenarios=[Outlined.of(scenario, manifest) for scenario in manifest.scenarios],
         attributes=manifest.attributes,
         adopted=True,

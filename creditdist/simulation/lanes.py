@@ -107,7 +107,9 @@ class Lanes:
         depth = build.fneg(self.biased_log(tail, _FINE_LOG, 32 + EXPONENT_BIAS))
         root = build.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", fnty=ir.FunctionType(REAL, [REAL]))
         quantile = self.polynomial(_QUANTILE, build.fsub(build.call(root, [depth]), REAL(_MIDDLE)))
-        return build.bitcast(build.xor(build.bitcast(quantile, WHOLE), build.and_(bits, WHOLE(-(2**31)))), REAL)
+        return build.bitcast(
+            build.xor(build.bitcast(quantile, WHOLE), build.and_(bits, WHOLE(-(2**31)))), REAL
+        )
 
     def biased_log(self, value: Any, shortfall: Sequence[float], less: int = 0) -> Any:
         """log₂, plus `EXPONENT_BIAS`, and `less` a whole number before any rounding."""

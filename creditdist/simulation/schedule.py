@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from creditdist.model.definition import Exposures
+from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.links import linked_units
 from creditdist.simulation.sampling.trials import SLICES
 
@@ -29,12 +29,11 @@ class Schedule:
     pilot_trials: int
 
     @classmethod
-    def of(cls, trials: int, precision: float | None, exposures: Exposures, n_indexes: int) -> "Schedule":
-        defaults = exposures.default_prob * exposures.count
-        trial_work = round(float(defaults.clip(max=_POOL_WORK).sum())) + _FACTOR_WORK * n_indexes
-        trial_work += int(np.count_nonzero(linked_units(exposures) >= 0)) // _LINKED_TO_A_DEFAULT
+    def of(cls, trials: int, precision: float | None, exposures: Exposures, model: LossModel) -> "Schedule":
+        economy = model.n_indexes * model.horizon.draws
+        trial_work = _book_work(exposures, model) + _FACTOR_WORK * economy
         largest = min(_BLOCK_WORK // trial_work, _LARGEST_BLOCK) // (_PRECISION_SHRINK if precision else 1)
-        fitting = _MOST_LOSSES // exposures.n_sectors
+        fitting = _MOST_LOSSES // max(exposures.n_sectors, economy * (model.horizon.draws > 1))
         wanted = min(trials // FEWEST_BLOCKS, max(largest, _SMALLEST_COSTLY_BLOCK), fitting)
         # A power of two, at which Sobol points are evenly spread.
         size = _power_of_two(max(wanted, SLICES))
@@ -56,6 +55,14 @@ class Schedule:
             return [self.most_blocks]
         doublings = (FEWEST_BLOCKS << step for step in range(self.most_blocks.bit_length()))
         return [*(blocks for blocks in doublings if blocks < self.most_blocks), self.most_blocks]
+
+
+def _book_work(exposures: Exposures, model: LossModel) -> int:
+    if model.is_one_year_default:
+        defaults = round(float((exposures.default_prob * exposures.count).clip(max=_POOL_WORK).sum()))
+        return defaults + int(np.count_nonzero(linked_units(exposures) >= 0)) // _LINKED_TO_A_DEFAULT
+    followed = int(exposures.count.clip(max=_POOL_WORK * _LINKED_TO_A_DEFAULT).sum())
+    return followed * model.horizon.years // _LINKED_TO_A_DEFAULT
 
 
 def _power_of_two(limit: int) -> int:

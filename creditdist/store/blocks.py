@@ -5,7 +5,7 @@ import math
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from string import digits
 from typing import Any
@@ -76,6 +76,11 @@ class StoredSimulation:
 
     def plan(self) -> Plan:
         return load_plan(self.store.address, self.index, self.entry.plan_hash, self.axes)
+
+    def simulate(self, block: int) -> Sample:
+        """With the margins that are stored: a bridge's rung keeps none."""
+        sample = self.plan().simulate(block)
+        return replace(sample, margins=sample.margins[: len(self.margins)])
 
     def write(self, blocks: Mapping[int, Sample]) -> None:
         names = [*map(_margin, range(len(self.margins))), *_ARRAYS]

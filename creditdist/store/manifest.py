@@ -1,12 +1,13 @@
 """What a run simulated, and its figures that need no simulation. With the blocks, that gives the cube."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from creditdist.risk.sample import Axes, Axis, sector_axes
 from creditdist.scenarios.case import StressMode
+from creditdist.simulation.migration.simulator import further_totals
 from creditdist.simulation.schedule import Schedule
 from creditdist.store.backend import Store
 
@@ -45,6 +46,10 @@ class Scenario(Entry):
     figures: dict[str, float | list[float]]
     # Those by sector again, for each label of each further dimension.
     by: dict[str, dict[str, list[float]]] = Field(default_factory=dict)
+    # The group `horizons`' figures that need no simulation, for each year.
+    by_year: dict[str, list[float]] = Field(default_factory=dict)
+    # The group `migration`: by grade at the start, and by grade then default at the horizon.
+    expected_exposure: list[list[float]] = Field(default_factory=list)
     bridge: list[Rung]
     # EL by the size of a default, against which the trials are checked.
     loss_by_size: Sequence[tuple[float, float]] = ()
@@ -54,30 +59,42 @@ class Scenario(Entry):
     origin: dict[str, Any] | None = None
 
 
-def margins_of(simulation: int, of_scenarios: Iterable[int], dimensions: Mapping[str, list[str]]) -> Axes:
-    """A scenario's own simulation is split by every dimension, and a bridge's rungs by none."""
-    if simulation not in of_scenarios:
-        return ()
-    return tuple(Axis(name, tuple(labels)) for name, labels in dimensions.items())
+class Labelled(Entry):
+    """What a run's results are labelled by."""
 
-
-class Manifest(Entry):
     schedule: Schedule
     confidence: list[float]
     sectors: list[str]
     # Each further dimension's labels.
     dimensions: dict[str, list[str]] = Field(default_factory=dict)
-    scenarios: list[Scenario]
-    simulations: list[Simulation]
-    # The cube's root attributes.
-    attributes: dict[str, Any]
+    # Only with `model.horizon`, and with migration.
+    years: int | None = None
+    grades: list[str] = Field(default_factory=list)
 
     @property
     def axes(self) -> Axes:
         return sector_axes(self.sectors)
 
+    @property
+    def labels(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Labelled.model_fields}
+
+    @property
+    def scenario_margins(self) -> Axes:
+        """Those of a scenario's own simulation: each dimension, then any further totals. A rung has none."""
+        margins = [Axis(name, tuple(labels)) for name, labels in self.dimensions.items()]
+        totals = further_totals(self.years or 1, bool(self.grades))
+        return (*margins, *[Axis("total", tuple(totals))] * bool(totals))
+
+
+class Manifest(Labelled):
+    scenarios: list[Scenario]
+    simulations: list[Simulation]
+    # The cube's root attributes.
+    attributes: dict[str, Any]
+
     def margins(self, simulation: int) -> Axes:
-        return margins_of(simulation, (each.simulation for each in self.scenarios), self.dimensions)
+        return self.scenario_margins if any(each.simulation == simulation for each in self.scenarios) else ()
 
     def write(self, store: Store) -> None:
         store.write_blob(

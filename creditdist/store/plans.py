@@ -5,7 +5,6 @@ Format 2 added `simulator` and `book.buckets.race`. A key is absent only where a
 
 import hashlib
 import io
-from collections.abc import Sequence
 from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
@@ -26,29 +25,12 @@ from creditdist.model.definition import (
 from creditdist.model.factors import FactorLaw
 from creditdist.risk.sample import Axes
 from creditdist.simulation.plan import Plan
-from creditdist.simulation.sampling.trials import Economy, Mixture
-from creditdist.simulation.simulator import Simulator
-from creditdist.simulation.skipping.layout import (
-    Buckets,
-    Extras,
-    KernelBook,
-    LinkedBook,
-    Members,
-    Parts,
-    Tables,
-    no_extras,
-)
-from creditdist.simulation.skipping.simulator import Guarantors, Skipping
+from creditdist.simulation.sampling.trials import Economy, LaterYears, Mixture
 from creditdist.store.backend import Store
+from creditdist.store.simulators import listed, named, simulator_arrays, simulator_from
 
-_SKIPPING = "skipping"
-# Each in the order of its tuple's fields.
-_BUCKETS = ("start", "key", "factor", "sector", "pool_size", "large_name", "race", "bounds")
-_MEMBERS = ("level", "slope", "amount", "obligor", "first_part")
-_PARTS = ("sector", "amount", "curve")
-_EXTRAS = ("first_part", "rows", "amount", "curve", "guarantor")
-_TABLES = ("slopes", "recovery_ranks", "lgd_curves", "lgd_means", "lgd_deviations")
 _MIGRATION = ("grades", "matrices", "curves", "spread_moves")
+_LATER = ("years", "persistence", "loadings")
 _HORIZON = ("years", "yearly", "persistence", "run_off")
 
 
@@ -90,12 +72,13 @@ def plan_arrays(plan: Plan) -> dict[str, Any]:
     link = {} if economy.correlation_link is None else {"economy.correlation_link": economy.correlation_link}
     return {
         **model_arrays(plan.model),
-        **_simulator_arrays(plan.simulator),
+        **simulator_arrays(plan.simulator),
         "economy.law.mean": economy.law.mean,
         "economy.law.loadings": economy.law.loadings,
         "economy.law.ceiling": economy.law.ceiling,
         "economy.log_scales": economy.log_scales,
         **link,
+        **(named("economy.later", _LATER, astuple(economy.later)) if economy.later else {}),
         **mixture_arrays(plan.mixture),
         "points": plan.points,
         "seed": plan.seed,
@@ -107,10 +90,16 @@ def plan_from(arrays: NamedArrays, axes: Axes) -> Plan:
     law = FactorLaw(
         arrays["economy.law.mean"], arrays["economy.law.loadings"], arrays["economy.law.ceiling"].item()
     )
+    later = None
+    if "economy.later.years" in arrays:
+        years, persistence, loadings = listed(arrays, "economy.later", _LATER)
+        later = LaterYears(years.item(), persistence.item(), loadings)
     return Plan(
         model=model_from(arrays),
-        simulator=_simulator_from(arrays),
-        economy=Economy(law, arrays["economy.log_scales"], _optional(arrays, "economy.correlation_link")),
+        simulator=simulator_from(arrays),
+        economy=Economy(
+            law, arrays["economy.log_scales"], _optional(arrays, "economy.correlation_link"), later
+        ),
         mixture=mixture_from(arrays),
         points=arrays["points"].item(),
         seed=arrays["seed"].item(),
@@ -139,9 +128,9 @@ def model_arrays(model: LossModel) -> dict[str, Any]:
         arrays["model.group_correlation"] = model.group_correlation
     if migration := model.migration:
         own = np.array(migration.grades), migration.matrices, migration.curves, migration.spread_moves
-        arrays |= _named("model.migration", _MIGRATION, own)
+        arrays |= named("model.migration", _MIGRATION, own)
     if (horizon := model.horizon) != Horizon():
-        arrays |= _named("model.horizon", _HORIZON, astuple(horizon))
+        arrays |= named("model.horizon", _HORIZON, astuple(horizon))
     return arrays
 
 
@@ -156,11 +145,11 @@ def model_from(arrays: NamedArrays) -> LossModel:
     if (factors := arrays.get("model.loadings.factors")) is not None:
         loadings = Loadings(tuple(factors.tolist()), arrays["model.loadings.weights"])
     if "model.migration.grades" in arrays:
-        grades, *tables = (arrays[f"model.migration.{key}"] for key in _MIGRATION)
+        grades, *tables = listed(arrays, "model.migration", _MIGRATION)
         migration = Migration(tuple(grades.tolist()), *tables)
     horizon = Horizon()
     if "model.horizon.years" in arrays:
-        horizon = Horizon(*(arrays[f"model.horizon.{key}"].item() for key in _HORIZON))
+        horizon = Horizon(*(each.item() for each in listed(arrays, "model.horizon", _HORIZON)))
     return LossModel(
         factor_correlation=arrays["model.factor_correlation"],
         degrees_of_freedom=_optional(arrays, "model.degrees_of_freedom"),
@@ -184,70 +173,6 @@ def mixture_arrays(mixture: Mixture) -> dict[str, Any]:
 
 def mixture_from(arrays: NamedArrays) -> Mixture:
     return Mixture(arrays["mixture.shifts"], arrays["mixture.spreads"], arrays["mixture.slices"])
-
-
-def _simulator_arrays(simulator: Simulator) -> dict[str, Any]:
-    assert isinstance(simulator, Skipping)
-    book = simulator.book
-    arrays = {"simulator": _SKIPPING, **_book_arrays("book", book), "n_sectors": simulator.n_sectors}
-    arrays |= _named("book.tables", _TABLES, book.tables)
-    if simulator.margin_sizes:
-        arrays["margin_sizes"] = np.array(simulator.margin_sizes)
-    if linked := simulator.linked:
-        arrays |= _book_arrays("linked", linked.book)
-        arrays |= {"linked.factor": linked.factor, "linked.correlation": linked.correlation}
-    if simulator.guarantors:
-        arrays["guarantors"] = simulator.guarantors.obligors
-    return arrays
-
-
-def _book_arrays(name: str, book: KernelBook) -> dict[str, Any]:
-    arrays = _named(f"{name}.buckets", _BUCKETS, book.buckets) | _named(
-        f"{name}.members", _MEMBERS, book.members
-    )
-    arrays |= _named(f"{name}.parts", _PARTS, book.parts)
-    for table, extras in (("guaranteed", book.guaranteed), ("margins", book.margins)):
-        if len(extras.first_part):
-            arrays |= _named(f"{name}.{table}", _EXTRAS, extras)
-    return arrays
-
-
-def _named(table: str, keys: Sequence[str], values: Sequence[Any]) -> dict[str, Any]:
-    return {f"{table}.{key}": value for key, value in zip(keys, values, strict=True)}
-
-
-def _simulator_from(arrays: NamedArrays) -> Simulator:
-    if (kind := _optional(arrays, "simulator") or _SKIPPING) != _SKIPPING:
-        raise RunError(
-            f"the plan is for the simulator {kind!r}, which this version lacks: upgrade creditdist"
-        )
-    arrays = {"book.buckets.race": np.zeros((len(arrays["book.buckets.key"]), 2)), **arrays}
-    is_linked = "linked.factor" in arrays
-
-    def listed(table: str, keys: Sequence[str]) -> list[Any]:
-        return [arrays[f"{table}.{key}"] for key in keys]
-
-    def extras(table: str) -> Extras:
-        return Extras(*listed(table, _EXTRAS)) if f"{table}.amount" in arrays else no_extras()
-
-    def book(name: str) -> KernelBook:
-        return KernelBook(
-            Buckets(*listed(f"{name}.buckets", _BUCKETS)),
-            Members(*listed(f"{name}.members", _MEMBERS)),
-            Parts(*listed(f"{name}.parts", _PARTS)),
-            Tables(*listed("book.tables", _TABLES)),
-            extras(f"{name}.guaranteed"),
-            extras(f"{name}.margins"),
-        )
-
-    linked = (
-        LinkedBook(book("linked"), arrays["linked.factor"], arrays["linked.correlation"])
-        if is_linked
-        else None
-    )
-    sizes = tuple(map(int, arrays.get("margin_sizes", ())))
-    guarantors = Guarantors.of(linked, arrays.get("guarantors", np.empty(0, np.int64)))
-    return Skipping(book("book"), arrays["n_sectors"].item(), linked, guarantors, sizes)
 
 
 def _optional(arrays: NamedArrays, key: str) -> Any:

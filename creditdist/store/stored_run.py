@@ -121,6 +121,20 @@ class StoredRun:
             return read_dimension(self.store, dimension)
 
     @property
+    def horizons(self) -> xr.Dataset | None:
+        """The total figures to each year; None without `model.horizon`."""
+        return self.group("horizons") if self.manifest.years else None
+
+    @property
+    def migration(self) -> xr.Dataset | None:
+        """The expected moves between grades; None without `model.migration`."""
+        return self.group("migration") if self.manifest.grades else None
+
+    def group(self, name: str) -> xr.Dataset:
+        with self.unreplaced(), self.store.reading(name):
+            return self.store.read_group(name).load()
+
+    @property
     def blocks(self) -> int:
         """How many blocks of each scenario count."""
         return int(self.cube["trials"][0]) // self.manifest.schedule.block_size

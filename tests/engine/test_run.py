@@ -136,7 +136,8 @@ def test_precision_stops_at_the_first_doubling_that_meets_it():
 
 @pytest.mark.parametrize(("trials", "size", "blocks"), [(1, 32, 32), (5000, 128, 40), (2**21, 2**15, 64)])
 def test_trials_are_rounded_up_to_whole_blocks(trials, size, blocks):
-    schedule = Schedule.of(trials, None, Simulator({"portfolio": loans()}).case.exposures, 1)
+    case = Simulator({"portfolio": loans()}).case
+    schedule = Schedule.of(trials, None, case.exposures, case.model)
     assert (schedule.block_size, schedule.most_blocks) == (size, blocks)
 
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 import xarray as xr
 
 from creditdist.engine.checks.findings import Verification, comparison, near_in_each
+from creditdist.engine.expectations import Expectations
 from creditdist.engine.outline import Outlined
 from creditdist.engine.planning import Planner
 from creditdist.engine.stored_inputs import StoredInputs
-from creditdist.engine.tasks.formulas import facility_expected_losses, formulas_of
+from creditdist.engine.tasks.formulas import formulas_of
 from creditdist.engine.tasks.plan import plan_rung
 from creditdist.errors import InputError
 from creditdist.scenarios.case import Case
@@ -88,7 +89,8 @@ class Derivation:
     def _check_expected_loss(self, case: Case) -> None:
         """Its formula is the model's own, and the same in every version."""
         if not self._agree(
-            self._run.facility_figure(case.name, "expected_loss"), facility_expected_losses(case)
+            self._run.facility_figure(case.name, "expected_loss"),
+            Expectations.of(case).amounts["expected_loss"],
         ):
             self._found.problems.append(
                 f"facilities/expected_loss of {case.name!r} is not what the tape gives"
@@ -114,6 +116,13 @@ class Derivation:
             for name, values in figures.items()
             if not self._agree(values, computed.scenario.by[dimension][name])
         ]
+        wrong += [
+            f"horizons/{name}"
+            for name, values in stored.by_year.items()
+            if not self._agree(values, computed.scenario.by_year[name])
+        ]
+        if not self._agree(stored.expected_exposure, computed.scenario.expected_exposure):
+            wrong.append("migration/expected_exposure")
         if not self._agree(*([rung.amount for rung in each.bridge] for each in (stored, computed.scenario))):
             wrong.append("the bridge's first steps")
         self._differs("the regulatory capital", case.name, wrong)

@@ -6,7 +6,7 @@ import xarray as xr
 from creditdist.arrays import Floats
 from creditdist.engine.checks.findings import Verification, comparison, near_in_all
 from creditdist.engine.cube import build_cube
-from creditdist.engine.dimensions import build_dimension
+from creditdist.engine.groups import result_groups
 from creditdist.engine.reduction import reduce_scenario
 from creditdist.engine.stopping import Outcome
 from creditdist.store.provenance import is_from_here
@@ -22,7 +22,7 @@ def recompute_blocks(run: StoredRun, sample: int | None, found: Verification) ->
     for index, simulation in enumerate(run.manifest.simulations):
         stored = run.simulation_at(index)
         for block in np.random.default_rng().permutation(run.blocks)[:sample].tolist():
-            anew, one = stored.plan().simulate(block), range(block, block + 1)
+            anew, one = stored.simulate(block), range(block, block + 1)
             kept = [next(stored.batches(one, margin)) for margin in (None, *range(len(stored.margins)))]
             agree = comparison(stored.record(block), _nearly_same_trials, found)
             found.recomputed += 1
@@ -54,15 +54,15 @@ def recompute_cube(run: StoredRun, found: Verification) -> None:
             found.problems.append(f"the cube's {name} is not what the blocks give")
         elif stored:
             excused.append(name)
-    for dimension in manifest.dimensions:
-        kept = run.by(dimension)
-        for key, values in build_dimension(manifest, reduced, dimension).variables.items():
+    for group, figures in result_groups(manifest, reduced):
+        kept = run.group(group)
+        for key, values in figures.variables.items():
             if key in kept.variables and agree(kept[key].values, values.values):
                 continue
             if run.other_version is None:
-                found.problems.append(f"by/{dimension}/{key} is not what the blocks give")
+                found.problems.append(f"{group}/{key} is not what the blocks give")
             else:
-                excused.append(f"by/{dimension}/{key}")
+                excused.append(f"{group}/{key}")
     if excused:
         found.not_compared.append(
             f"the cube's {', '.join(excused)}: creditdist {run.other_version} estimated them in another way"

@@ -7,7 +7,7 @@ from creditdist.engine.tasks.plan import planned
 from creditdist.engine.tasks.task import Task
 from creditdist.errors import RunError
 from creditdist.risk.sample import Sample
-from creditdist.simulation.plan import Plan
+from creditdist.store.blocks import StoredSimulation
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,14 +33,16 @@ class SimulateBlocks(Task):
 
     def do(self) -> None:
         stored = planned(self.work, self.simulation)
-        finished, plan = stored.finished(self.blocks), stored.plan()
-        samples = {block: self._simulate(plan, block) for block in self.blocks if block not in finished}
+        finished = stored.finished(self.blocks)
+        # Read first, so that a replaced plan is not reported as a failing block.
+        stored.plan()
+        samples = {block: self._simulate(stored, block) for block in self.blocks if block not in finished}
         self.work.check()
         stored.write(samples)
 
-    def _simulate(self, plan: Plan, block: int) -> Sample:
+    def _simulate(self, stored: StoredSimulation, block: int) -> Sample:
         try:
-            return plan.simulate(block)
+            return stored.simulate(block)
         except MemoryError:
             raise
         except Exception as error:

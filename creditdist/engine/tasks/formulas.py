@@ -9,11 +9,10 @@ from pydantic import Field
 
 from creditdist.arrays import Floats
 from creditdist.engine.bridge import bridge_rungs
-from creditdist.engine.distrust import loss_by_size
+from creditdist.engine.expectations import Expectations
 from creditdist.engine.outline import Outlined, outline_of
 from creditdist.engine.tasks.cases import case_of, start_of
 from creditdist.engine.tasks.task import Task
-from creditdist.model.expected_loss import expected_losses
 from creditdist.regulatory.capital import RegulatoryCapital, regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.spec.regulation import RegulationSpec
@@ -60,10 +59,10 @@ def formulas_of(
 ) -> tuple[dict[str, Floats], Computed]:
     """The figures of the group `facilities`, and those of the manifest."""
     regulatory = regulatory_capital(case.facilities, regulation, base.facilities)
-    expected_loss = facility_expected_losses(case)
+    expected = Expectations.of(case)
     stressed = {name: case.facilities[name].to_numpy() for name in STRESSED_COLUMNS}
     irb_capital = float(regulatory.regulatory_capital.sum())
-    amounts = _amounts(case, expected_loss, regulatory)
+    amounts = _amounts(case, regulatory) | expected.amounts
     scenario = Scenario(
         name=case.name,
         mode=case.mode,
@@ -74,19 +73,18 @@ def formulas_of(
             "stress_probability": case.probability,
         },
         by={name: _summed(amounts, labels) for name, labels in case.book.dimensions.items()},
-        loss_by_size=loss_by_size(case.exposures, expected_loss[case.modelled]),
+        by_year=expected.by_year,
+        expected_exposure=expected.expected_exposure,
+        loss_by_size=expected.loss_by_size,
         bridge=[] if own.rungs is None else bridge_rungs(case, irb_capital, own.simulation, own.rungs),
     )
     figures = (
-        stressed | {"expected_loss": expected_loss} | regulatory.by_facility() | feature_figures(case.book)
+        stressed
+        | {"expected_loss": amounts["expected_loss"]}
+        | regulatory.by_facility()
+        | feature_figures(case.book)
     )
     return figures, Computed(scenario=scenario, regulatory_notes=list(regulatory.notes))
-
-
-def facility_expected_losses(case: Case) -> Floats:
-    expected_loss = np.zeros(len(case.facilities))
-    expected_loss[case.modelled] = expected_losses(case.exposures, case.model)
-    return expected_loss
 
 
 def computed(work: Work, scenario: int) -> Computed:
@@ -95,13 +93,12 @@ def computed(work: Work, scenario: int) -> Computed:
     return entry.model_copy(update={"scenario": entry.scenario.model_copy(update={"estimators": ESTIMATORS})})
 
 
-def _amounts(case: Case, expected_loss: Floats, regulatory: RegulatoryCapital) -> dict[str, Floats]:
+def _amounts(case: Case, regulatory: RegulatoryCapital) -> dict[str, Floats]:
     """By facility, the cube's figures that are plain sums."""
     book = case.book
     ead, modelled = book.values("ead"), book.modelled
     return {
         "exposure": ead * modelled,
-        "expected_loss": expected_loss,
         "defaulted_exposure": ead * ~modelled,
         "defaulted_expected_loss": book.uncovered * ~modelled * book.values("lgd"),
         **{name: getattr(regulatory, name) for name in REGULATORY_AMOUNTS},

@@ -64,8 +64,10 @@ class PlanSimulation(Task):
 def plan_rung(planner: Planner, case: Case, label: str) -> tuple[Plan, float]:
     """With its expected loss."""
     exposures, model = rung_of(case, label)
-    if exposures is not case.exposures:
+    if exposures is not case.exposures or model.is_one_year_default != case.model.is_one_year_default:
         planner = replace(planner, arrangement=None)
+    if model.horizon.draws != case.model.horizon.draws:
+        planner = replace(planner, mixture=None)
     return planner.plan(replace(exposures, margins=None), model), float(
         expected_losses(exposures, model).sum()
     )

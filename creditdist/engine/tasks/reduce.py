@@ -19,7 +19,7 @@ from creditdist.store.manifest import Entry
 from creditdist.store.provenance import origin
 from creditdist.variables import CUBE
 
-_DEVIATIONS, _STEP = "deviations", "step"
+_DEVIATIONS, _STEP, _YEAR = "deviations", "step", "year."
 _PART = ("value", "deviations", "unseen", "step", "error")
 
 
@@ -86,6 +86,7 @@ class ReduceScenario(_ReadBlocks):
         scenario, levels = computed(self.work, self.scenario).scenario, outline_of(self.work).confidence
         reduced = reduce_scenario(scenario, self._simulations(), levels, self.blocks)
         arrays = reduced.figures | {_DEVIATIONS: reduced.deviations, _STEP: reduced.step}
+        arrays |= {_YEAR + name: values for name, values in reduced.by_year.items()}
         for position, parts in enumerate(reduced.by):
             for name, (each, error) in parts.items():
                 own = each.value, each.deviations, each.unseen, each.step, error
@@ -105,5 +106,8 @@ class ReduceScenario(_ReadBlocks):
             *estimate, error = (arrays[prefix + key] for key in _PART)
             _, position, name, _ = prefix.split(".")
             by[position][name] = Part(Estimate(*estimate), error)
-        reduced = Reduced(figures, arrays[_DEVIATIONS], arrays[_STEP], entry.doubts, list(by.values()))
+        by_year = {name.removeprefix(_YEAR): each for name, each in arrays.items() if name.startswith(_YEAR)}
+        reduced = Reduced(
+            figures, arrays[_DEVIATIONS], arrays[_STEP], entry.doubts, list(by.values()), by_year
+        )
         return reduced, entry.origin

@@ -1,4 +1,4 @@
-"""Giving obligors their random numbers and the sampler's scores, by what they are and not where they stand."""
+"""Giving obligors their random numbers and the sampler's scores, by what they are."""
 
 from dataclasses import dataclass, replace
 
@@ -46,7 +46,12 @@ class Arrangement:
 
     def arrays(self) -> NamedArrays:
         units = {"units.obligor": self.units.obligor, "units.start": self.units.start}
-        return {"order": self.order, "score_row": self.score_row, "first_race": np.array(self.first_race), **units}
+        return {
+            "order": self.order,
+            "score_row": self.score_row,
+            "first_race": np.array(self.first_race),
+            **units,
+        }
 
     @classmethod
     def from_arrays(cls, arrays: NamedArrays) -> "Arrangement":

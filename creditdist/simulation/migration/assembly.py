@@ -19,7 +19,9 @@ _KEY_STREAM = 2
 _FARTHEST = 1e37
 
 
-def assemble(exposures: Exposures, model: LossModel, arrangement: Arrangement, unit: UnitLosses) -> MovingBook:
+def assemble(
+    exposures: Exposures, model: LossModel, arrangement: Arrangement, unit: UnitLosses
+) -> MovingBook:
     correlation, units = exposures.asset_correlation, arrangement.circles()
     moves = Moves.of(exposures, model, *[correlation] * (model.stochastic_correlation is not None))
     _, rows, grades = moves.worse.shape
@@ -32,7 +34,8 @@ def assemble(exposures: Exposures, model: LossModel, arrangement: Arrangement, u
     defaults = np.add.reduceat((exposures.default_prob * exposures.count)[obligor], units.start[:-1])
     circles = Circles(
         start=units.start.astype(np.int64),
-        correlation=(np.diff(units.start) > 1) * float(exposures.group is not None and model.group_correlation),
+        correlation=(np.diff(units.start) > 1)
+        * float(exposures.group is not None and model.group_correlation),
         large_name=score_row.astype(np.int64),
         race=race_shares(np.where(score_row >= arrangement.first_race, score_row, -1), defaults),
     )
@@ -74,7 +77,11 @@ def _loans(
 ) -> tuple[Loans, Pieces, Floats]:
     """The facilities in that order, and their LGD curves. `guarantor` is by obligor."""
     members = exposures.count[exposures.obligor]
-    own, guaranteed, backer = exposures.unguaranteed / members, np.zeros(len(members)), np.full(len(members), -1)
+    own, guaranteed, backer = (
+        exposures.unguaranteed / members,
+        np.zeros(len(members)),
+        np.full(len(members), -1),
+    )
     if guarantees := exposures.guarantees:
         guaranteed[guarantees.facility] = guarantees.amount / members[guarantees.facility]
         backer[guarantees.facility] = guarantor[guarantees.guarantor]
@@ -102,7 +109,12 @@ def _loans(
         values = np.pad(by_state.ravel(), (0, PADDING))
     first_piece = _starts(loan[kept], len(facility))
     loans = Loans(
-        facility, rows[facility].astype(np.int32), values, fixed[facility], unit.balance[facility], first_piece
+        facility,
+        rows[facility].astype(np.int32),
+        values,
+        fixed[facility],
+        unit.balance[facility],
+        first_piece,
     )
     return loans, pieces, curves
 

@@ -28,7 +28,10 @@ def cells_of(exposures: Exposures, model: LossModel, book: MovingBook, unit: Uni
     worse, grades = moves.worse[:, -1], moves.worse.shape[2]
     level = levels(worse.ravel(), np.repeat(exposures.asset_correlation[moves.example], grades), model)
     level, worse = level.reshape(-1, grades)[moves.kind], worse[moves.kind]
-    amount, (slope, slopes) = _steps(exposures, unit) * (worse > 0) * (worse < 1), obligor_slopes(exposures, model)
+    amount, (slope, slopes) = (
+        _steps(exposures, unit) * (worse > 0) * (worse < 1),
+        obligor_slopes(exposures, model),
+    )
 
     row, reach = np.full(amount.shape, -1), np.ones(amount.shape)
     for circle in np.flatnonzero(book.circles.large_name >= 0):
@@ -66,6 +69,10 @@ def _steps(exposures: Exposures, unit: UnitLosses) -> Floats:
     size, ead = len(exposures.count), exposures.unguaranteed
     states = np.column_stack([unit.revalued.mean(axis=1), unit.premium.mean(axis=1)])
     losses = np.column_stack([np.bincount(exposures.obligor, ead * each, size) for each in states.T])
-    whole, left = (np.bincount(exposures.obligor, ead * each, size) for each in (1, unit.balance.mean(axis=1)))
-    losses[:, -1] += stakes(exposures) * exposures.count * np.divide(left, whole, np.ones(size), where=whole > 0)
+    whole, left = (
+        np.bincount(exposures.obligor, ead * each, size) for each in (1, unit.balance.mean(axis=1))
+    )
+    losses[:, -1] += (
+        stakes(exposures) * exposures.count * np.divide(left, whole, np.ones(size), where=whole > 0)
+    )
     return np.maximum(np.diff(losses, axis=1), 0)

@@ -89,7 +89,13 @@ class Tile:
 
 @kernel
 def _simulate(
-    book: MovingBook, circles: Ints, wanted: Bools, states: States, lanes: _Lanes, counts: Counts, ledger: Ledger
+    book: MovingBook,
+    circles: Ints,
+    wanted: Bools,
+    states: States,
+    lanes: _Lanes,
+    counts: Counts,
+    ledger: Ledger,
 ) -> None:
     for circle in circles:
         first, correlation = book.circles.start[circle], book.circles.correlation[circle]

@@ -7,6 +7,7 @@ Each year's term is so a standard normal, whatever went before.
 
 import math
 
+from creditdist.model.stochastic_correlation import SCORE_REACH, SCORE_STEP
 from creditdist.simulation.compiling import called, inlined
 from creditdist.simulation.migration.layout import MovingBook
 from creditdist.simulation.simulator import States
@@ -14,7 +15,6 @@ from creditdist.simulation.skipping.lookup import between, locate, split
 from creditdist.simulation.skipping.own_terms import clocked_score, normal_score
 from creditdist.simulation.skipping.race import clock_of, first_ring
 from creditdist.simulation.variates import STEP, U, uniform
-from creditdist.model.stochastic_correlation import SCORE_REACH, SCORE_STEP
 
 
 @inlined
@@ -27,7 +27,9 @@ def slope_in(book: MovingBook, name: int, states: States, draw: int, trial: int)
 
 
 @inlined
-def conditional_line(book: MovingBook, name: int, states: States, draw: int, trial: int) -> tuple[float, float]:
+def conditional_line(
+    book: MovingBook, name: int, states: States, draw: int, trial: int
+) -> tuple[float, float]:
     """a and b: the latent variable lies below a threshold if the own term lies below a × threshold + b."""
     slope = slope_in(book, name, states, draw, trial)
     factor = states.factors[draw, book.names.factor[name], trial]
@@ -36,7 +38,11 @@ def conditional_line(book: MovingBook, name: int, states: States, draw: int, tri
 
 @called
 def first_clock(book: MovingBook, circle: int, states: States, trial: int) -> float:
-    row, start, end = book.circles.large_name[circle], book.circles.race[circle, 0], book.circles.race[circle, 1]
+    row, start, end = (
+        book.circles.large_name[circle],
+        book.circles.race[circle, 0],
+        book.circles.race[circle, 1],
+    )
     if end == 0:
         return clock_of(states.own_scores[row, trial])
     stream = states.key[trial] ^ book.names.key[book.circles.start[circle]]

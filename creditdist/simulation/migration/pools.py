@@ -32,7 +32,9 @@ def add_pool(book: MovingBook, circle: int, states: States, counts: Counts, ledg
     shape, name = book.shape, book.circles.start[circle]
     grades, rows, held, below = shape.grades, shape.rows, counts.held, counts.below
     for trial in range(len(states.key)):
-        clock = first_clock(book, circle, states, trial) if book.circles.large_name[circle] >= 0 else _NO_CLOCK
+        clock = (
+            first_clock(book, circle, states, trial) if book.circles.large_name[circle] >= 0 else _NO_CLOCK
+        )
         for state in range(grades + 1):
             held[state] = book.names.size[name] * (state == book.names.grade[name])
         for year in range(shape.years):
@@ -107,7 +109,9 @@ def _book_year(
             pieces = pool_pieces_loss(book, loan, defaults, stream, factor, ledger, year, U(trial))
             loss += loans.balance[loan, period] * pieces
         for state in range(shape.grades if len(loans.values) else 0):
-            revalued += held[state] * loans.values[(loan * shape.periods + period) * (shape.grades + 1) + state]
+            revalued += (
+                held[state] * loans.values[(loan * shape.periods + period) * (shape.grades + 1) + state]
+            )
         if len(ledger.defaults):
             ledger.defaults[year, trial] += loss
         if year < len(ledger.revalued):

@@ -45,7 +45,9 @@ def pool_pieces_loss(
             most = MOST_SKEWED_LGDS
     if count <= most:
         for own in range(int(count)):
-            loss += pieces_loss(book, loan, recovery_rank(tables, stream, U(own), factor), ledger, year, trial)
+            loss += pieces_loss(
+                book, loan, recovery_rank(tables, stream, U(own), factor), ledger, year, trial
+            )
         return loss
     for piece in pieces:
         if is_at_stake(book, piece, ledger, year, trial):

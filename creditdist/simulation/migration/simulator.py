@@ -38,7 +38,10 @@ class Migrating:
         else:
             arranged = Arrangement.from_arrays(arrangement).adapted(exposures)
         unit = UnitLosses.of(exposures, model)
-        book, sizes = assemble(exposures, model, arranged, unit), exposures.margins.sizes if exposures.margins else ()
+        book, sizes = (
+            assemble(exposures, model, arranged, unit),
+            exposures.margins.sizes if exposures.margins else (),
+        )
         return cls(book, exposures.n_sectors, sizes, partial(cells_of, exposures, model, book, unit))
 
     def losses(self, states: States) -> Floats:

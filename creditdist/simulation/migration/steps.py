@@ -12,7 +12,9 @@ from numba.extending import intrinsic
 
 from creditdist.simulation.lanes import LANES, REAL, WHOLE, Lanes
 
-_FEATURES = (binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+_FEATURES = (
+    binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+).split(",")
 # A table of so many words fits one register, which one instruction then permutes.
 _WORDS = 16 if "+avx512f" in _FEATURES else 8
 _WORD, _LONG = ir.IntType(32), ir.IntType(64)
@@ -86,7 +88,9 @@ def add_values(_context: Any, values: Any, start: Any, size: Any, states: Any, r
         # A double is looked up as its two words.
         doubled = builder.shuffle_vector(twice, twice, _positions([at // 2 for at in range(2 * LANES)]))
         index = builder.or_(doubled, _positions([0, 1] * LANES))
-        value = builder.bitcast(_looked_up(builder, table, builder.shl(arguments[2], _LONG(1)), index), _DOUBLE)
+        value = builder.bitcast(
+            _looked_up(builder, table, builder.shl(arguments[2], _LONG(1)), index), _DOUBLE
+        )
         held = lanes.place(kinds[4], arguments[4], _DOUBLE)
         builder.store(builder.fadd(builder.load(held, align=8), value), held, align=8)
         return context.get_dummy_value()
@@ -111,7 +115,9 @@ def _looked_up(builder: Any, table: Any, words: Any, index: Any) -> Any:
         first = builder.shuffle_vector(first, first, _REGISTER(None))
         for piece, held in zip(pieces, found, strict=True):
             reaches = builder.icmp_signed(">=", piece, first)
-            builder.store(builder.select(reaches, _permuted(builder, register, piece), builder.load(held)), held)
+            builder.store(
+                builder.select(reaches, _permuted(builder, register, piece), builder.load(held)), held
+            )
     parts = [builder.load(held) for held in found]
     while len(parts) > 1:
         both = _positions(list(range(2 * parts[0].type.count)))

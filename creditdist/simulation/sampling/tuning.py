@@ -18,7 +18,6 @@ from creditdist.simulation.sampling.directions import (
     NEVER,
     SELDOM,
     large_name_chances,
-    large_name_shifts,
     loss_directions,
 )
 from creditdist.simulation.sampling.trials import SLICES, Economy, Mixture, draw_trials

@@ -32,7 +32,9 @@ class OverYears:
         if later is None:
             return first
         law = FactorLaw(np.zeros(len(later.loadings)), later.loadings)
-        is_stressed = not np.array_equal(law.loadings, economy.law.loadings) or np.isfinite(economy.law.ceiling)
+        is_stressed = not np.array_equal(law.loadings, economy.law.loadings) or np.isfinite(
+            economy.law.ceiling
+        )
         broad, causes = of_one_year(replace(economy.first_year, law=law)) if is_stressed else first
         # Under a stress the first year's scores mean something else, so it keeps to its own direction.
         opening = first[0][:1].sum(axis=0) if is_stressed else None
@@ -53,7 +55,9 @@ class OverYears:
         is_rare = ~(year[:, None] == mean).all(axis=2).any(axis=1)
         profiles = self._carried()
         alone = (year[is_rare, None, None] * profiles[:, :, None]).reshape(-1, draws * year.shape[1])
-        return np.block([[np.tile(year[~is_rare], draws), own[~is_rare]], [alone, own[is_rare].repeat(len(profiles), 0)]])
+        return np.block(
+            [[np.tile(year[~is_rare], draws), own[~is_rare]], [alone, own[is_rare].repeat(len(profiles), 0)]]
+        )
 
     def _carried(self) -> Floats:
         """By year and earlier year: how much of the earlier one's score is in its factors."""

@@ -28,5 +28,3 @@ def list_trials(words: NDArray[np.uint64], trials: int, found: Ints) -> int:
             if not bits:
                 break
     return int(np.int64(total))
-
-

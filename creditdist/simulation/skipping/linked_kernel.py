@@ -27,7 +27,7 @@ from creditdist.simulation.skipping.own_terms import (
 )
 from creditdist.simulation.skipping.severity import factor_place, has_failed, record, recovery_rank
 from creditdist.simulation.skipping.sieve import draw_normals, sieve
-from creditdist.simulation.variates import U, lowest_set_bit, set_bits
+from creditdist.simulation.variates import U, lowest_set_bit
 
 Singles = NDArray[np.float32]
 # Where no ε is left, the sieve sees the step as a slope this steep, which blurs it less than rounding does.

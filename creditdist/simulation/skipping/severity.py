@@ -100,7 +100,9 @@ def _book_parts(
             continue
         loss = parts.amount[part] * count
         if len(tables.lgd_curves) and count == 1:
-            loss *= along(tables.lgd_curves, U(parts.curve[part]), recovery_rank(book.tables, stream, own, factor))
+            loss *= along(
+                tables.lgd_curves, U(parts.curve[part]), recovery_rank(book.tables, stream, own, factor)
+            )
         elif len(tables.lgd_curves):
             loss *= normal_lgd(book.tables, U(parts.curve[part]), count, stream, factor)
         for split in range(parts.rows.shape[1]):
