@@ -52,10 +52,14 @@ def grade_positions(ratings: Iterable[str], grades: Sequence[str]) -> list[int |
     ]
 
 
+def means_default(rating: str) -> bool:
+    return rating_notch(rating) == IN_DEFAULT or rating.casefold() in ("default", "defaulted")
+
+
 def _by_notch(rating: str, notches: list[int] | None, default: int) -> int | None:
-    notch = rating_notch(rating)
-    if notch == IN_DEFAULT or rating.casefold() in ("default", "defaulted"):
+    if means_default(rating):
         return default
+    notch = rating_notch(rating)
     if notches is None or notch is None or notch > IN_DEFAULT:
         return None
     alike = [own for own in notches if _letter(own) == _letter(notch)]

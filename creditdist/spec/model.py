@@ -120,6 +120,8 @@ class ModelSpec(Section):
         if own.get("stochastic_correlation") == "none":
             own["stochastic_correlation"] = None
         own |= {name: None for name in ("groups", "migration") if own.get(name) is False}
+        if own.get("migration") == "none":
+            own["migration"] = None
         return _overlaid(PRESETS.get(str(own.get("preset")), {}), own)
 
     @model_validator(mode="after")

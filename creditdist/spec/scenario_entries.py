@@ -42,6 +42,10 @@ class _Entry(ScenarioSpec):
             raise ValueError("factor_correlation is both set and swept: keep one")
         if self.sweep and (both := [name for name in self.sweep.fx if name in self.fx]):
             raise ValueError(f"the rate of {both[0]} is both set and swept: keep one")
+        if self.sweep and (
+            both := [name for name in self.sweep.credit_spreads if name in self.credit_spreads]
+        ):
+            raise ValueError(f"the spread of {both[0]} is both set and swept: keep one")
         return self
 
     @property

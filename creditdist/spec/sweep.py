@@ -13,6 +13,10 @@ from creditdist.spec.shock import SHOCKED_COLUMNS, Condition, NotchCount, distin
 _FACTOR_CORRELATION = "factor_correlation"
 # Followed by a currency.
 FX_AXIS = "fx "
+# Followed by a grade.
+SPREAD_AXIS = "credit_spreads "
+# The parts of a scenario that have an operation for each label.
+LABELLED = {"fx": FX_AXIS, "credit_spreads": SPREAD_AXIS}
 _SIGNS = {"notches": "{:+.10g}", "multiply": "×{:.10g}", "add": "{:+.10g}", "set": "={:.10g}", "": "={:.10g}"}
 
 
@@ -61,23 +65,24 @@ class Sweep(Section):
     collateral_value: Axis | None = None
     ccf: Axis | None = None
     fx: Annotated[dict[str, Axis], AfterValidator(distinct_currencies)] = Field(default_factory=dict)
+    credit_spreads: dict[str, Axis] = Field(default_factory=dict)
     factor_correlation: _Correlations | None = None
 
     @model_validator(mode="after")
     def _check_axes(self) -> Self:
         if not self.axes:
-            choices = ", ".join((*SHOCKED_COLUMNS, "fx", _FACTOR_CORRELATION))
+            choices = ", ".join((*SHOCKED_COLUMNS, *LABELLED, _FACTOR_CORRELATION))
             raise ValueError(f"the sweep varies nothing: give it one of {choices}")
         if self.where and not any(getattr(self, column) for column in SHOCKED_COLUMNS):
-            raise ValueError(
-                f"{'fx' if self.fx else _FACTOR_CORRELATION} belongs to the whole book: remove `where`"
-            )
+            swept = next((part for part in LABELLED if getattr(self, part)), _FACTOR_CORRELATION)
+            raise ValueError(f"{swept} belongs to the whole book: remove `where`")
         return self
 
     @property
     def axes(self) -> dict[str, tuple[float, ...]]:
         inputs = {column: getattr(self, column) for column in SHOCKED_COLUMNS}
-        inputs |= {FX_AXIS + currency: axis for currency, axis in self.fx.items()}
+        for part, prefix in LABELLED.items():
+            inputs |= {prefix + label: axis for label, axis in getattr(self, part).items()}
         axes = {
             f"{name}.{operation}": values
             for name, axis in inputs.items()
@@ -94,12 +99,14 @@ class Sweep(Section):
     def scenarios(self, common: dict[str, Any]) -> Iterator[dict[str, Any]]:
         """Each point's keys, laid over those that all points have in `common`."""
         for point in self._points():
-            own, operations, labels, fx = {}, {}, [], dict(common["fx"])
+            own, operations, labels = {}, {}, []
+            labelled = {part: dict(common[part]) for part in LABELLED}
             for axis, value in point.items():
                 column, operation = split_axis(axis)
                 labels.append(f"{column} {_SIGNS[operation].format(value)}")
-                if column.startswith(FX_AXIS):
-                    fx[column.removeprefix(FX_AXIS)] = {operation: value}
+                part, _, label = column.partition(" ")
+                if part in labelled:
+                    labelled[part][label] = {operation: value}
                 elif operation:
                     operations[column] = {operation: value}
                 else:
@@ -108,7 +115,7 @@ class Sweep(Section):
             yield {
                 **common,
                 **own,
-                "fx": fx,
+                **labelled,
                 "name": f"{common['name']}: {', '.join(labels)}",
                 "shocks": [*common["shocks"], *shocks],
                 "sweep_point": {"sweep": common["name"], "coordinates": point},

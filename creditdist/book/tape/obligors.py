@@ -14,6 +14,7 @@ from creditdist.book.tape.tape import Tape
 from creditdist.tables.cells import content_of, distinct_identifiers
 from creditdist.tables.spellings import doubt_spellings
 
+OTHER_RULES = "or set `portfolio.conflicting_pd` to worst or exposure-weighted"
 _ROUNDING = 1e-9
 _PLACEHOLDERS = ["n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"]
 
@@ -196,7 +197,7 @@ def _settle_pd(tape: Tape, obligors: Obligors) -> None:
         return
     rule = tape.spec.conflicting_pd
     if rule == "refuse":
-        fix = "give an obligor one PD, or set `portfolio.conflicting_pd` to worst or exposure-weighted"
+        fix = f"give an obligor one PD, {OTHER_RULES}"
         obligors.refuse(
             "pd", values, settled, lambda value: "1 (defaulted)" if value == 1 else f"{value:.10g}", fix
         )

@@ -40,6 +40,10 @@ def settle_terms(tape: Tape, features: Features, term: Floats, assumed: Bools) -
             "coupon", "none, so priced at par, with no interest lost", live & np.isnan(coupon)
         )
         _hint_at_coupon(tape)
+        if live.any() and term[live].max() <= 1:
+            tape.warnings.append(
+                "Every loan matures within a year, so it can only default, and none is revalued."
+            )
         _refuse_beyond_curves(tape, features, term, live)
     else:
         linear = live & (amortisation == ANNUITY) & np.isnan(coupon)

@@ -109,6 +109,7 @@ def _notch(grade: str) -> int:
 def _from_file(file: TableFile, field: str, grades: list[str]) -> _ByGrade:
     table = columns.open_table(file.path, TableFormat.of(file))
     found, used = _figures(table, field, grades)
+    found = found[~table.ignored[found["position"]]].copy()
     _settle_unit(table, found, field)
     wrong = found[(found["value"] <= -0.2) | (found["value"] >= 1)]
     refuse_figures(table, wrong, "{value} is out of range", "give a yearly rate above −20% and below 100%")
@@ -137,6 +138,8 @@ def _figures(table: Table, field: str, grades: list[str]) -> tuple[pd.DataFrame,
         return pd.concat(parts).dropna().sort_values("maturity", kind="stable"), list(table.headers)
     label = label or table.headers[0]
     owners = columns.names(table, label, labels=True)
+    # A loan in default is worth its recovery, whatever the rates.
+    table.ignored |= np.array(grade_positions(owners, grades), float) == len(grades)
     value = table.find(field, _FIGURE_SPELLINGS[field], required=False)
     if value is None and len(others) == 1 and (table.headerless or np.isnan(columns.tenor(others[0]))):
         value = next(header for header in table.headers if header != label)

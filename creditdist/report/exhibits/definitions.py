@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from creditdist.spec.sweep import FX_AXIS
+from creditdist.spec.sweep import FX_AXIS, LABELLED, SPREAD_AXIS
 
 _INPUTS = {
     "rating": "Rating",
@@ -17,11 +17,13 @@ _INPUTS = {
 }
 _OPERATIONS = {"multiply": "×{:.10g}", "add": "{:+.10g}", "notches": "{:+.10g} notches"}
 # Told elsewhere, or the same as leaving the key out.
-_UNTOLD_KEYS = ("name", "description", "shocks", "fx", "sweep_point")
+_UNTOLD_KEYS = ("name", "description", "shocks", *LABELLED, "sweep_point")
 _NO_EFFECT = (("scale", 1), ("allow_double_counting", False), ("optional", False))
 
 
 def input_name(column: str) -> str:
+    if column.startswith(SPREAD_AXIS):
+        return f"Credit spread ({column.removeprefix(SPREAD_AXIS)})"
     return f"{column.removeprefix(FX_AXIS)} rate" if column.startswith(FX_AXIS) else _INPUTS[column]
 
 
@@ -36,8 +38,9 @@ def scenario(entry: Mapping[str, Any]) -> str:
         segments = list(rest["macro"]["satellite"]["segments"])
         rest["macro"] = rest["macro"] | {"satellite": {"segments": segments}}
     rates = [
-        f"{input_name(FX_AXIS + currency)} {operation(kind, value)}"
-        for currency, move in entry.get("fx", {}).items()
+        f"{input_name(prefix + label)} {operation(kind, value)}"
+        for part, prefix in LABELLED.items()
+        for label, move in entry.get(part, {}).items()
         for kind, value in given(move).items()
     ]
     return "; ".join(filter(None, [*map(_shock, entry.get("shocks", ())), *rates, inline(rest)]))

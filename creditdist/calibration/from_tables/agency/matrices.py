@@ -121,6 +121,9 @@ def _labelled(table: Table, label: str, period: float | None) -> tuple[list[str]
     span = chosen_period(table.name, table.notes, np.unique(spans).tolist(), period)
     # Nothing leaves default, and a row for withdrawn ratings is no grade.
     chosen = (spans == span) & [not (words.is_default(name) or words.is_withdrawn(name)) for name in names]
+    # On a scale that runs from A to G, default has another name.
+    if {"d", "default"} <= set(map(words.state_key, table.headers)):
+        chosen |= (spans == span) & (keys == "d").to_numpy()
     by_key = {label_key(header): header for header in table.headers if header not in (label, tenor)}
     alike = {words.state_key(header): key for key, header in by_key.items() if key not in set(keys)}
     keys = keys.where(keys.isin(by_key), names.map(words.state_key).map(alike))
