@@ -18,7 +18,7 @@ from creditdist.protection import protected_files, protecting
 from creditdist.scenarios.macro.satellite import driver_values
 from creditdist.scenarios.macro.series import Series, quarter_label, quarter_of, read_series
 from creditdist.spec.faults import validate
-from creditdist.spec.macro import SeriesFile
+from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.satellite import Driver, SatelliteSpec
 from creditdist.spec.yaml_file import Document
 from creditdist.tables import TableFormat

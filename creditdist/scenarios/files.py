@@ -8,7 +8,7 @@ from creditdist.book.side_tables import ByObligor, Lookup, MacroTable, Matrix, S
 from creditdist.errors import InputError, collecting
 from creditdist.scenarios.loadings.file import CORRELATION_SPELLINGS, OBLIGOR_SPELLINGS, read_weights
 from creditdist.scenarios.macro.series import read_macro_table
-from creditdist.spec.macro import SeriesFile
+from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.scenario import ScenarioSpec
 from creditdist.spec.scenario_entries import read_satellite
@@ -57,17 +57,8 @@ def _named_files(scenario: ScenarioSpec) -> dict[str, tuple[TableFile, list[str]
     if isinstance(scenario.factor_correlation, TableFile):
         files["factor_correlation"] = scenario.factor_correlation, []
     if macro := scenario.macro:
-        terms = (
-            term for segment in read_satellite(macro.satellite).segments.values() for term in segment.terms
-        )
-        variables = list(dict.fromkeys(name for term in terms for name in term.variables))
-        own = {name: getattr(macro, name) for name in SeriesFile.model_fields}
-        files["macro.path"] = SeriesFile(**own), variables
-        if history := macro.history:
-            files["macro.history"] = (
-                history.model_copy(update={"columns": history.columns or macro.columns}),
-                variables,
-            )
+        variables = read_satellite(macro.satellite).variables
+        files |= {f"macro.{key}": (file, variables) for key, file in macro.files.items()}
     return files
 
 

@@ -3,15 +3,15 @@
 import datetime
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from creditdist.spec.base import Fraction, Number, Section, Whole, form_of, resolve_location
 from creditdist.spec.library import satellite_files
+from creditdist.spec.macro_files import MacroFiles
 from creditdist.spec.satellite import AssetClass, SatelliteSpec
 from creditdist.spec.shock import listed
-from creditdist.spec.table_file import TableFile
 
 
 def _name_or_location(value: Any, info: ValidationInfo) -> Any:
@@ -41,13 +41,6 @@ _Income = Annotated[
 ]
 
 
-class SeriesFile(TableFile):
-    """A table of dates by variables. `where` picks its rows; `columns` has its own names for variables."""
-
-    where: dict[str, str] = Field(default_factory=dict)
-    columns: dict[str, str] = Field(default_factory=dict)
-
-
 class CapitalSpec(Section):
     """Amounts are in the tape's units."""
 
@@ -60,8 +53,7 @@ class CapitalSpec(Section):
     hurdle: Fraction = 0.045
 
 
-class MacroSpec(SeriesFile):
-    history: SeriesFile | None = None
+class MacroSpec(MacroFiles):
     # The first quarter of the scenario, in a table that also holds the history.
     start: Date | None = None
     quarters: Annotated[Whole, Field(ge=4)] | None = None
@@ -75,11 +67,3 @@ class MacroSpec(SeriesFile):
     # The first quarter of each year whose capital goes in the cube; by default, of the worst year.
     at: Annotated[tuple[Date, ...], BeforeValidator(listed)] = ()
     capital: CapitalSpec | None = None
-
-    @model_validator(mode="after")
-    def _check_no_units(self) -> Self:
-        if self.units or (self.history and self.history.units):
-            raise ValueError(
-                "macro figures are used as written: remove `units`, and give them in the satellite's units"
-            )
-        return self

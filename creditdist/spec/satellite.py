@@ -1,6 +1,7 @@
 """A satellite model: for each segment, Φ⁻¹(annual rate) = intercept + Σ coefficient × term."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -21,6 +22,8 @@ def _known_class(name: str) -> str:
 
 
 AssetClass = Annotated[str, AfterValidator(_known_class)]
+# Growth is in per cent: on the quarter before, that compounded to a year, or on a year before.
+Form = Literal["level", "quarterly growth", "annualised growth", "year-on-year growth"]
 _Share = Annotated[Fraction, Field(gt=0, lt=1)]
 
 
@@ -58,6 +61,10 @@ class Driver(Section):
         return f"{text} lag {self.lag}" if self.lag else text
 
 
+def variables_of(drivers: Iterable[Driver]) -> list[str]:
+    return list(dict.fromkeys(name for driver in drivers for name in driver.variables))
+
+
 class Term(Driver):
     coefficient: Number
     standard_error: Number | None = None
@@ -80,7 +87,15 @@ class Segment(Section):
 class SatelliteSpec(Section):
     description: str | None = None
     command: Redacted | None = None
+    # The supervisor whose published results it was fitted to. It is then no forecast of real losses.
+    imitates: str | None = None
+    # The form that the fit saw each variable in, to which a scenario's figures are converted.
+    fitted_as: dict[str, Form] = Field(default_factory=dict)
     segments: Annotated[dict[str, Segment], Field(min_length=1)]
+
+    @property
+    def variables(self) -> list[str]:
+        return variables_of(term for segment in self.segments.values() for term in segment.terms)
 
     @model_validator(mode="after")
     def _check_segments(self) -> Self:
@@ -90,4 +105,6 @@ class SatelliteSpec(Section):
             raise ValueError(f"the segment name {taken[0]!r} is taken: use another")
         if shared := [name for name, times in classes.items() if times > 1]:
             raise ValueError(f"two segments have the asset class {shared[0]!r}: keep it in one")
+        if unknown := [name for name in self.fitted_as if name not in self.variables]:
+            raise ValueError(f"no term has {unknown[0]!r}: {suggest(unknown[0], self.variables)}")
         return self

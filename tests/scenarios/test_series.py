@@ -4,7 +4,7 @@ import pytest
 
 from creditdist import InputError
 from creditdist.scenarios.macro.series import quarter_label, read_series
-from creditdist.spec.macro import SeriesFile
+from creditdist.spec.macro_files import SeriesFile
 
 QUARTERLY = {
     "wide": "Date,GDP,Jobless rate (%)\n2025 Q4,1,4\n2026 Q1,-2,5\n2026 Q2,-3,6.5\n",

@@ -1,18 +1,21 @@
 """A macro scenario's files, joined and read through its satellite into a factor path for each segment."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.book.side_tables import MacroTable, SideTables, table_at
 from creditdist.errors import Fault, InputError, collecting, raise_faults, suggest
+from creditdist.scenarios.case import Case
 from creditdist.scenarios.macro.satellite import driver_values, segment_factor
+from creditdist.scenarios.macro.segments import assign_segments
 from creditdist.scenarios.macro.series import Series, quarter_label, quarter_of, series_of
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.satellite import SatelliteSpec, Segment, Term
+from creditdist.spec.scenario_entries import read_satellite
 from creditdist.tables import label_key
 
 QUARTERS_A_YEAR = 4
@@ -24,16 +27,19 @@ _DOUBTFUL_SIZE = 0.05
 class FactorPaths:
     """`factors` is by segment and quarter. `anchors` has each segment's level just before the first quarter.
 
-    Under the long-run anchor they are not needed, and are 0.
+    Under the long-run anchor they are not needed, and are 0. `at` has each obligor's position in `segments`,
+    or one past their end if it does not move.
     """
 
+    segments: list[Segment]
+    at: Ints
     quarters: range
     factors: Floats
     anchors: Floats
     notes: list[str]
 
 
-def check_columns(macro: MacroSpec, satellite: SatelliteSpec, key: str) -> None:
+def _check_columns(macro: MacroSpec, satellite: SatelliteSpec, key: str) -> None:
     """A misspelt variable would leave the real one to be read from the column of its own name."""
     terms = [term for segment in satellite.segments.values() for term in segment.terms]
     known = {label_key(name): name for term in terms for name in term.variables}
@@ -46,9 +52,14 @@ def check_columns(macro: MacroSpec, satellite: SatelliteSpec, key: str) -> None:
     )
 
 
-def factor_paths(
-    macro: MacroSpec, segments: Mapping[str, Segment], tables: SideTables, key: str
-) -> FactorPaths:
+def factor_paths(case: Case, macro: MacroSpec, tables: SideTables, key: str) -> FactorPaths:
+    satellite, notes = read_satellite(macro.satellite), list[str]()
+    _check_columns(macro, satellite, key)
+    assigned = assign_segments(case, macro, satellite, key, notes)
+    present = np.flatnonzero(np.bincount(assigned)[: len(satellite.segments)])
+    if not len(present):
+        raise InputError(Fault("no row follows a segment", "map some to one under `segments`", key=key))
+    segments = {name: each for at, (name, each) in enumerate(satellite.segments.items()) if at in present}
     terms = [term for segment in segments.values() for term in segment.terms]
     variables = list(dict.fromkeys(name for term in terms for name in term.variables))
     history = None
@@ -59,7 +70,7 @@ def factor_paths(
             with attempt():
                 history = series_of(table_at(tables, f"{key}.history", MacroTable), variables)
     files = [scenario, *([history] if history else [])]
-    notes = [note for series in files for note in series.notes]
+    notes += [note for series in files for note in series.notes]
     if any(series.yearly for series in files):
         notes += _yearly_notes(terms)
 
@@ -76,7 +87,8 @@ def factor_paths(
         rows.append(segment_factor(segment, drivers))
     factors = np.array(rows)
     anchors = factors[:, 0] if macro.anchor == "start" else np.zeros(len(factors))
-    return FactorPaths(quarters, factors[:, -len(quarters) :], anchors, notes)
+    at = np.searchsorted(present, assigned)
+    return FactorPaths(list(segments.values()), at, quarters, factors[:, -len(quarters) :], anchors, notes)
 
 
 def _quarters(macro: MacroSpec, scenario: Series, key: str) -> range:

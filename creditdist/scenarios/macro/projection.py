@@ -17,14 +17,12 @@ from creditdist.regulatory.capital import regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.macro.at_risk import AtRisk
 from creditdist.scenarios.macro.capital_path import capital_path, check_income
-from creditdist.scenarios.macro.factor_paths import QUARTERS_A_YEAR, check_columns, factor_paths
+from creditdist.scenarios.macro.factor_paths import QUARTERS_A_YEAR, factor_paths
 from creditdist.scenarios.macro.point_in_time import PointInTime
-from creditdist.scenarios.macro.segments import assign_segments
 from creditdist.scenarios.macro.series import quarter_label, quarter_of
 from creditdist.scenarios.rate_path import RatePath
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.regulation import RegulationSpec
-from creditdist.spec.scenario_entries import read_satellite
 from creditdist.variables import COORDINATES, PATHS, described
 
 
@@ -33,22 +31,13 @@ def apply_macro(
 ) -> Case:
     """The case with the PDs and LGDs of one year of the projection, and with the whole of it as `paths`."""
     key, notes = f"scenarios.{case.name}.macro", list(case.notes)
-    satellite = read_satellite(macro.satellite)
-    check_columns(macro, satellite, key)
-    segment = assign_segments(case, macro, satellite, key, notes)
-    present = np.flatnonzero(np.bincount(segment)[: len(satellite.segments)])
-    if not len(present):
-        raise InputError(Fault("no row follows a segment", "map some to one under `segments`", key=key))
-    used = {name: each for at, (name, each) in enumerate(satellite.segments.items()) if at in present}
-    paths = factor_paths(macro, used, tables, key)
+    paths = factor_paths(case, macro, tables, key)
     if macro.capital:
         check_income(macro.capital, len(paths.quarters), f"{key}.capital")
     if (certain := ((case.book.values("pd") >= 1) & case.book.performing)[case.book.obligor]).any():
         notes.append(f"{certain.sum():,} rows have a PD of 1, and default anew in each projected year")
 
-    rates = PointInTime(
-        case.book, macro, list(used.values()), paths, np.searchsorted(present, segment), scale
-    )
+    rates = PointInTime(case.book, macro, paths.segments, paths, paths.at, scale)
     at_risk = AtRisk(case, map(rates.default_prob, range(len(paths.quarters))))
     annual = [(at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(len(paths.quarters))]
     losses = np.array(annual) / QUARTERS_A_YEAR

@@ -15,7 +15,7 @@ import pandas as pd
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book.side_tables import MacroTable
 from creditdist.errors import Fault, InputError, raise_faults, suggest
-from creditdist.spec.macro import SeriesFile
+from creditdist.spec.macro_files import SeriesFile
 from creditdist.tables import Table, TableFormat, label_key, read_table
 from creditdist.tables.dates import parse_dates
 from creditdist.tables.headers import header_key
