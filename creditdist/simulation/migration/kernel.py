@@ -1,8 +1,8 @@
 """The loss kernel that follows every name through every year of every trial, 64 trials at a time.
 
 In a bad year half of all names change grade, so there is nothing to skip. Each gets a latent variable, and
-its new grade is the number of thresholds above that. Values by grade are added to all trials at once; only
-defaults, whose loss may rest on a random LGD or a guarantor, are listed and booked one by one.
+its new grade is the number of thresholds above that. Losses are added to all trials at once; only those
+that rest on a random LGD or a guarantor, are listed and booked one by one.
 """
 
 import math
@@ -18,7 +18,13 @@ from creditdist.simulation.migration.layout import Ledger, MovingBook, Singles
 from creditdist.simulation.migration.luck import clocked_term, conditional_line, first_clock
 from creditdist.simulation.migration.pools import Counts, add_pool
 from creditdist.simulation.migration.severity import pieces_loss
-from creditdist.simulation.migration.steps import add_values, draw_latent, move_alike, move_by_state
+from creditdist.simulation.migration.steps import (
+    add_values,
+    add_where,
+    draw_latent,
+    move_alike,
+    move_by_state,
+)
 from creditdist.simulation.simulator import States
 from creditdist.simulation.skipping.bits import LISTED_AT_ONCE, list_trials
 from creditdist.simulation.skipping.own_terms import clocked_score, member_key, shared_given
@@ -209,20 +215,27 @@ def _book_year(
     book: MovingBook, name: int, key: U, states: States, lanes: _Lanes, ledger: Ledger, year: int
 ) -> None:
     shape, loans = book.shape, book.loans
-    period, count = min(year, shape.periods - 1), list_trials(lanes.words, len(states.key), lanes.listed)
+    period, count = min(year, shape.periods - 1), -1
     for loan in range(book.names.first_loan[name], book.names.first_loan[name + 1]):
         if loans.rows[loan, 0] < 0:
             continue
-        if count:
+        has_pieces, splits = loans.first_piece[loan] < loans.first_piece[loan + 1], loans.rows.shape[1]
+        if has_pieces:
+            count = list_trials(lanes.words, len(states.key), lanes.listed) if count < 0 else count
             _price_defaults(book, name, loan, key, count, states, lanes, ledger, year)
-            for split in range(loans.rows.shape[1]):
-                _add_listed(ledger.losses[loans.rows[loan, split]], count, lanes)
-            if len(ledger.defaults):
-                _add_listed(ledger.defaults[year], count, lanes)
+        for split in range(splits + (len(ledger.defaults) > 0)):
+            row = ledger.losses[loans.rows[loan, split]] if split < splits else ledger.defaults[year]
+            if has_pieces:
+                for at in range(count):
+                    row[U(lanes.listed[at])] += lanes.listed_losses[at]
+            else:
+                fixed = loans.fixed[loan, period]
+                for at in range(len(lanes.words)):
+                    add_where(lanes.words[at], fixed, row, at * LANES)
         if not len(loans.values):
             continue
         start, is_last = (loan * shape.periods + period) * (shape.grades + 1), year == shape.years - 1
-        for split in range(loans.rows.shape[1] if is_last else int(year < len(ledger.revalued))):
+        for split in range(splits if is_last else int(year < len(ledger.revalued))):
             row = ledger.losses[loans.rows[loan, split]] if is_last else ledger.revalued[year]
             for first in range(0, len(row), LANES):
                 add_values(loans.values, start, shape.grades + 1, lanes.states, row, first)
@@ -243,19 +256,9 @@ def _price_defaults(
     """Fill `lanes.listed_losses`."""
     period = min(year, book.shape.periods - 1)
     fixed, balance = book.loans.fixed[loan, period], book.loans.balance[loan, period]
-    for at in range(count):
-        lanes.listed_losses[at] = fixed
-    if book.loans.first_piece[loan] == book.loans.first_piece[loan + 1]:
-        return
     factors = states.factors[min(year, book.shape.draws - 1), book.names.factor[name]]
     for at in range(count):
         trial, rank = U(lanes.listed[at]), (U(0), 0.0)
         if len(book.tables.lgd_curves):
             rank = recovery_rank(book.tables, states.key[trial] ^ key, U(0), factor_place(factors[trial]))
-        lanes.listed_losses[at] += balance * pieces_loss(book, loan, rank, ledger, year, trial)
-
-
-@inlined
-def _add_listed(row: Floats, count: int, lanes: _Lanes) -> None:
-    for at in range(count):
-        row[U(lanes.listed[at])] += lanes.listed_losses[at]
+        lanes.listed_losses[at] = fixed + balance * pieces_loss(book, loan, rank, ledger, year, trial)

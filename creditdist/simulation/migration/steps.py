@@ -98,6 +98,25 @@ def add_values(_context: Any, values: Any, start: Any, size: Any, states: Any, r
     return types.none(values, types.int64, types.int64, states, row, types.int64), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def add_where(_context: Any, bits: Any, amount: Any, row: Any, first: Any) -> Any:
+    """Add `amount` to `row` in the trials that have a bit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = Lanes(context, builder, arguments[3])
+        held = lanes.place(signature.args[2], arguments[2], _DOUBLE)
+        chosen, old = (
+            builder.bitcast(arguments[0], ir.VectorType(ir.IntType(1), LANES)),
+            builder.load(held, align=8),
+        )
+        builder.store(
+            builder.select(chosen, builder.fadd(old, lanes.spread(arguments[1])), old), held, align=8
+        )
+        return context.get_dummy_value()
+
+    return types.none(types.uint64, types.float64, row, types.int64), generate
+
+
 def _looked_up(builder: Any, table: Any, words: Any, index: Any) -> Any:
     """The words of `table` at `index`, a register's worth of the table at a time."""
     registers = builder.bitcast(table, _REGISTER.as_pointer())
