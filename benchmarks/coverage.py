@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -10,16 +12,17 @@ from scipy import special
 
 from benchmarks.exact_links import exact_linked
 from benchmarks.exact_losses import Exact, Floats, exact
+from benchmarks.exact_moves import GRADES, MATRIX, exact_moving, grade_values
 from benchmarks.hard_books import HardBook
 from creditdist.attribution.facility_capital import MEASURES, FacilityCapital
 from creditdist.engine.bridge import STEPS, bridge_rungs, rung_of, simulated_rungs
-from creditdist.engine.distrust import loss_by_size
+from creditdist.engine.expectations import Expectations
 from creditdist.engine.inputs import Inputs, read_inputs
 from creditdist.engine.planning import Planner, schedule_of
 from creditdist.engine.reduction import reduce_scenario
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.expected_loss import expected_losses
-from creditdist.risk.sample import Sample
+from creditdist.risk.sample import Axes, Axis, Sample
 from creditdist.simulation.plan import Plan
 from creditdist.store.manifest import ESTIMATORS, Scenario, Simulation
 
@@ -43,7 +46,14 @@ class _Held:
 
     def batches(self, blocks: range, margin: int | None = None) -> Iterator[Sample]:
         """The sectors stand in for a further dimension too."""
-        yield self.sample
+        further = margin is not None and self.margins
+        yield Sample(self.sample.margins[-1], self.sample.weights, self.margins) if further else self.sample
+
+    @property
+    def margins(self) -> Axes:
+        """The further totals, which books with a further dimension lack."""
+        rows = self.sample.margins[-1].shape[1] if self.sample.margins else 0
+        return (Axis("total", ("",) * rows),) if rows else ()
 
     def totals(self, blocks: int) -> Sample:
         return self.sample.total()
@@ -51,7 +61,8 @@ class _Held:
 
 def scores(book: HardBook, seeds: Iterable[int]) -> pd.DataFrame:
     """A row for each figure and seed: `variable`, `miss`, `error`, and its `spread` over the seeds."""
-    inputs, (truth, slack) = read_inputs(_spec(book)), _truth(book)
+    with TemporaryDirectory() as folder:
+        inputs, (truth, slack) = read_inputs(_spec(book, Path(folder))), _truth(book)
     runs = [_simulated(inputs, seed, book.is_linked) for seed in seeds]
     tables = []
     for name, right in truth.items():
@@ -82,7 +93,7 @@ def summary(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def _spec(book: HardBook) -> dict[str, Any]:
+def _spec(book: HardBook, folder: Path) -> dict[str, Any]:
     model: dict[str, Any] = {"factor_correlation": book.model.factor_correlation}
     if book.model.degrees_of_freedom:
         model |= {"copula": "t", "degrees_of_freedom": book.model.degrees_of_freedom}
@@ -92,9 +103,17 @@ def _spec(book: HardBook) -> dict[str, Any]:
         model["loadings"] = book.model.loadings
     if "group_id" in book.tape:
         model["groups"] = {"correlation": book.model.group_correlation}
+    tape = book.tape
+    if book.model.horizon:
+        model["horizon"] = book.model.horizon
+    if "rating" in tape:
+        tape = tape.assign(facility_id=tape.index.astype(str), maturity=5.0)
+        pd.DataFrame(MATRIX, GRADES, [*GRADES, "D"]).to_csv(folder / "matrix.csv", index_label="from")
+        grade_values(tape).to_csv(folder / "values.csv", index_label="facility_id")
+        model["migration"] = {name: str(folder / f"{name}.csv") for name in ("matrix", "values")}
     shock = {"where": {"sector": book.tape["sector"][0]}, "pd": {"multiply": _PD_SHOCK}}
     return {
-        "portfolio": {"path": book.tape, "units": {"pd": "fraction"}},
+        "portfolio": {"path": tape, "units": {"pd": "fraction"}},
         "model": model,
         "mitigation": {"guarantees": "guarantor_id" in book.tape},
         "confidence": LEVELS,
@@ -107,7 +126,13 @@ def _truth(book: HardBook) -> tuple[dict[str, Floats], float]:
     """EC is VaR less a known amount, with the same error, so VaR stands for both."""
     tape, model = book.tape, book.model
     shocked = tape["pd"] * np.where(tape["sector"] == tape["sector"][0], _PD_SHOCK, 1)
-    if book.is_linked:
+    if book.is_moving:
+        base, stressed = (
+            exact_moving(tape, model),
+            exact_moving(tape.assign(base_pd=tape["pd"], pd=shocked), model),
+        )
+        sectors = [exact_moving(rows, model) for _, rows in tape.groupby("sector")]
+    elif book.is_linked:
         base, stressed = exact_linked(tape, model), exact_linked(tape.assign(pd=shocked), model)
         alone = (
             tape.assign(ead=tape["ead"] * (tape["sector"] == name)) for name in np.unique(tape["sector"])
@@ -131,7 +156,14 @@ def _truth(book: HardBook) -> tuple[dict[str, Floats], float]:
         if book.is_linked:
             after = np.array([stressed.contributions(level)[measure] for level in LEVELS])
             truth[f"dimension_{name}_change"] = (after @ in_sector).T - truth[name]
-    if model.factor_correlation == 1 and not book.is_linked:
+    if "rating" in tape:
+        defaults = exact_moving(tape, model, defaults_only=True)
+        truth["total_default_only_economic_capital"] = _quantiles(defaults) - defaults.mean
+    if model.horizon:
+        first = exact_moving(tape, replace(model, horizon=None))
+        truth["first_year_value_at_risk"] = _quantiles(first)
+        truth["first_year_expected_shortfall"] = np.array([first.shortfall(level) for level in LEVELS])
+    if model.factor_correlation == 1 and not book.is_linked and not book.is_moving:
         truth["capital_bridge"] = _bridge(book, base)
     return truth, _ROUNDING * base.shortfall(_LEVEL)
 
@@ -166,7 +198,7 @@ def _simulated(inputs: Inputs, seed: int, is_linked: bool) -> dict[str, Floats]:
     base, stressed = inputs.cases()
     schedule = schedule_of(spec, base)
     blocks, (planner, plan) = schedule.most_blocks, Planner.with_base(spec, schedule, base)
-    bridged = (base.model.factor_correlation == 1).all() and not is_linked
+    bridged = (base.model.factor_correlation == 1).all() and not is_linked and base.model.is_one_year_default
     rungs = simulated_rungs(base) if bridged else []
     others = [(stressed.exposures, stressed.model), *(rung_of(base, label) for label in rungs)]
     held: dict[int, Any] = {0: _Held.of(plan, blocks, base.exposures, base.model)}
@@ -175,23 +207,29 @@ def _simulated(inputs: Inputs, seed: int, is_linked: bool) -> dict[str, Floats]:
     bridge = bridge_rungs(base, 0.0, 0, {label: at for at, label in enumerate(rungs, start=2)})
     reduced = []
     for at, case in enumerate((base, stressed)):
-        losses = expected_losses(case.exposures, case.model)
-        means = case.book.by_sector(losses).tolist()
+        expected = Expectations.of(case)
+        means = {name: case.book.by_sector(each).tolist() for name, each in expected.amounts.items()}
         scenario = Scenario(
             name=case.name,
             mode=case.mode,
             simulation=at,
-            figures={"expected_loss": means},
-            by={"sector": {"expected_loss": means}} if is_linked else {},
+            figures=means,
+            by={"sector": means} if is_linked else {},
             bridge=bridge if bridged and not at else [],
             estimators=ESTIMATORS,
-            loss_by_size=loss_by_size(case.exposures, losses),
+            by_year=expected.by_year,
+            loss_by_size=expected.loss_by_size,
         )
         reduced.append(reduce_scenario(scenario, held, LEVELS, blocks))
     if doubts := [doubt for each in reduced for doubt in each.doubts]:
         raise AssertionError(f"seed {seed}: {doubts[0]}")
     figures, change = dict(reduced[0].figures), reduced[1].change_from(reduced[0], "total_value_at_risk")
     figures |= {"value_at_risk_change": change.value, "value_at_risk_change_se": change.error}
+    figures |= {
+        name.replace("total", "first_year"): each[0]
+        for name, each in reduced[0].by_year.items()
+        if "total" in name
+    }
     for name in MEASURES if is_linked else ():
         change = reduced[1].by[0][name].estimate - reduced[0].by[0][name].estimate
         figures |= {f"dimension_{name}_change": change.value, f"dimension_{name}_change_se": change.error}

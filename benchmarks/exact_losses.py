@@ -6,6 +6,7 @@ exposure of many units, so that rounding its loss does not matter.
 
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,35 +28,38 @@ class Model:
     # Only `exact_links` knows these.
     group_correlation: float = 0.0
     loadings: dict[str, float] | None = None
+    # Only `exact_moves` knows this: the run file's `model.horizon`.
+    horizon: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Exact:
-    """`mass` is P(L = x) for x = 0, 1, 2…, and `parts` is E[a row's loss; L = x], by row."""
+    """`mass` is P(L = x) for whole x from `lowest` on, and `parts` is E[a row's loss; L = x], by row."""
 
     mass: Floats
     parts: Floats
     continuous: bool
+    lowest: int = 0
 
     @property
     def mean(self) -> float:
-        return float(self.mass @ np.arange(len(self.mass)))
+        return self.lowest + float(self.mass @ np.arange(len(self.mass)))
 
     @property
     def deviation(self) -> float:
-        return float(np.sqrt(self.mass @ (np.arange(len(self.mass)) - self.mean) ** 2))
+        return float(np.sqrt(self.mass @ (self.lowest + np.arange(len(self.mass)) - self.mean) ** 2))
 
     def value_at_risk(self, level: float) -> float:
         step, within = self._place(level)
-        return step + (0.5 - within if self.continuous and step else 0.0)
+        return self.lowest + step + (0.5 - within if self.continuous and step else 0.0)
 
     def shortfall(self, level: float) -> float:
         step, _ = self._place(level)
-        return step + float(self.mass[step:] @ np.arange(len(self.mass) - step)) / (1 - level)
+        return self.lowest + step + float(self.mass[step:] @ np.arange(len(self.mass) - step)) / (1 - level)
 
     def contributions(self, level: float) -> tuple[Floats, Floats]:
         """To VaR and to ES, by row."""
-        (step, within), var = self._place(level), self.value_at_risk(level)
+        (step, within), var = self._place(level), self.value_at_risk(level) - self.lowest
         other, toward = step + int(np.sign(var - step)), abs(var - step)
         to_var = sum(
             share * self.parts[:, x] / self.mass[x] for x, share in ((step, 1 - toward), (other, toward))

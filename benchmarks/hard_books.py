@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.exact_losses import Model
+from benchmarks.exact_moves import GRADES, MATRIX
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,10 @@ class HardBook:
     @property
     def is_linked(self) -> bool:
         return bool({"group_id", "guarantor_id", "country"} & set(self.tape))
+
+    @property
+    def is_moving(self) -> bool:
+        return "rating" in self.tape or self.model.horizon is not None
 
 
 def _rows(
@@ -63,12 +68,22 @@ def _guaranteed(loans: pd.DataFrame) -> pd.DataFrame:
     return loans.assign(obligor_id="O" + row.astype(str), guarantor_id=guarantor, guaranteed=guaranteed)
 
 
+def _bonds(seed: int, rows: int, sectors: int, shares: tuple[float, ...] = (0.4, 0.4, 0.2)) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    return _rated(_sectors(sectors, rows), rng.choice([5, 10, 25], rows), rng.choice(3, rows, p=shares))
+
+
+def _rated(sector: object, size: object, grade: object, count: int = 1) -> pd.DataFrame:
+    return _rows(sector, size, MATRIX[grade, -1], 0.2, count).assign(rating=np.array(GRADES)[grade])
+
+
 def hard_books() -> dict[str, HardBook]:
     rng = np.random.default_rng(0)
     five = _rows("Large", [450, 380, 305, 270, 215], [0.002, 0.004, 0.006, 0.01, 0.02], 0.1)
     twelve = _rows(_sectors(3, 12), rng.integers(5, 120, 12), rng.choice([0.005, 0.02, 0.05], 12), 0.25)
     giants = _rows(_sectors(4, 40), np.repeat([300, 1200], 20), np.tile([1e-6, 2e-7], 20), 0.1)
     retail, beta = _rows("Retail", 1, 0.01, 0.2, 2000), {"sizes": (20, 50), "lgd": 0.45}
+    yearly = {"years": 2, "draws": "yearly"}
     return {
         "one factor": _book(_loans(1, 300, 3, 0.25)),
         "ten independent factors": _book(_loans(2, 400, 10, 0.4), factor_correlation=0),
@@ -108,4 +123,13 @@ def hard_books() -> dict[str, HardBook]:
             loadings={"country": 0.6, "sector": 0.8},
             factor_correlation=0.2,
         ),
+        "migration": _book(_bonds(17, 300, 3), _rated("Pool", 5, [1], 400)),
+        "safe bonds and large names": _book(
+            _bonds(18, 100, 2, (0.8, 0.2, 0)), _rated("Large", [400, 250, 150], [0, 0, 1])
+        ),
+        "five years, one draw": _book(_loans(19, 200, 3, 0.2), horizon={"years": 5, "draws": "once"}),
+        "two yearly draws": _book(
+            _loans(20, 120, 2, 0.3), _rows("Large", [200, 150], [0.0001, 0.003], 0.1), horizon=yearly
+        ),
+        "migration over two years": _book(_bonds(21, 90, 3), horizon=yearly | {"persistence": 0.5}),
     }

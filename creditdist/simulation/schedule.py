@@ -17,7 +17,7 @@ _LARGEST_BLOCK, _SMALLEST_COSTLY_BLOCK = 2**15, 2**8
 _MOST_LOSSES = 2**23
 # With a precision, blocks are small enough for the stopping rule to stop early.
 _PRECISION_SHRINK = 32
-_POOL_WORK, _FACTOR_WORK, _LINKED_TO_A_DEFAULT = 20, 30, 8
+_POOL_WORK, _FACTOR_WORK, _LINKED_TO_A_DEFAULT, _FOLLOWED_TO_A_DEFAULT = 20, 30, 8, 4
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ def _book_work(exposures: Exposures, model: LossModel) -> int:
     if model.is_one_year_default:
         defaults = round(float((exposures.default_prob * exposures.count).clip(max=_POOL_WORK).sum()))
         return defaults + int(np.count_nonzero(linked_units(exposures) >= 0)) // _LINKED_TO_A_DEFAULT
-    followed = int(exposures.count.clip(max=_POOL_WORK * _LINKED_TO_A_DEFAULT).sum())
-    return followed * model.horizon.years // _LINKED_TO_A_DEFAULT
+    followed = int(exposures.count.clip(max=_POOL_WORK * _FOLLOWED_TO_A_DEFAULT).sum())
+    return followed * model.horizon.years // _FOLLOWED_TO_A_DEFAULT
 
 
 def _power_of_two(limit: int) -> int:
