@@ -1,5 +1,6 @@
 """Which models a method covers. Each lists the features that it supports, so a new one is never ignored."""
 
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -9,6 +10,7 @@ from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError, raise_faults
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.factors import index_weights
+from creditdist.model.moves import Moves
 
 
 class Feature(Enum):
@@ -55,6 +57,17 @@ def require_covered(method: str, exposures: Exposures, model: LossModel, *suppor
         # One setting gets one fault.
         and (feature is not Feature.LINKED_LGD or Feature.RANDOM_LGD in supported)
     )
+
+
+def as_one_year(exposures: Exposures, model: LossModel) -> tuple[Exposures, LossModel]:
+    """With one draw, and neither migration nor run-off, several years are one period with higher PDs."""
+    if model.is_one_year_default or model.migration or model.horizon.yearly or model.horizon.run_off:
+        return exposures, model
+    # A guarantee pays if the guarantor defaults after the borrower, so the order matters.
+    if exposures.guarantees is not None:
+        return exposures, model
+    moves = Moves.of(exposures, model)
+    return replace(exposures, default_prob=moves.worse[moves.kind, -1, -1]), model.one_year_default
 
 
 def is_one_factor(exposures: Exposures, model: LossModel) -> bool:

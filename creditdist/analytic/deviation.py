@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from creditdist.analytic.coverage import Feature, require_covered
+from creditdist.analytic.coverage import Feature, as_one_year, require_covered
 from creditdist.arrays import Floats, Ints
 from creditdist.errors import Fault, InputError
 from creditdist.model.copula import default_threshold, normal_nodes, t_scale
@@ -30,6 +30,7 @@ def obligor_standard_deviation(exposures: Exposures, model: LossModel) -> Floats
         Feature.RANDOM_LGD,
         Feature.STOCHASTIC_CORRELATION,
     )
+    exposures, model = as_one_year(exposures, model)
     require_covered("an obligor's standard deviation", exposures, model, *supported)
     prob = exposures.default_prob
     return np.sqrt(prob * ((1 - prob) * exposures.amount**2 + default_cost_variance(exposures, model)))
@@ -42,6 +43,7 @@ def loss_standard_deviation(exposures: Exposures, model: LossModel) -> float:
     grows with the square of the number of indexes.
     """
     supported = (Feature.SEVERAL_FACTORS, Feature.LOADINGS, Feature.T_COPULA, Feature.RANDOM_LGD)
+    exposures, model = as_one_year(exposures, model)
     require_covered("the book's standard deviation", exposures, model, *supported)
     if (highest := exposures.asset_correlation.max(initial=0)) > _HIGHEST_CORRELATION:
         raise InputError(

@@ -13,7 +13,7 @@ from creditdist.errors import Fault, InputError
 
 @dataclass(frozen=True)
 class LossDistribution:
-    """`probabilities[k]` is the chance of losing k × `unit`.
+    """`probabilities[k]` is the chance of losing (`origin` + k) × `unit`. `origin` is 0 without gains.
 
     If `discretised`, some amounts were not multiples of `unit`, and were shared between the two nearest so as
     to keep their mean. That leaves EL as it is, and adds `added_variance` to the variance.
@@ -23,10 +23,11 @@ class LossDistribution:
     unit: float
     discretised: bool = False
     added_variance: float = 0.0
+    origin: int = 0
 
     @cached_property
     def losses(self) -> Floats:
-        return self.unit * np.arange(len(self.probabilities), dtype=float)
+        return self.unit * (self.origin + np.arange(len(self.probabilities), dtype=float))
 
     @cached_property
     def expected_loss(self) -> float:
@@ -61,7 +62,8 @@ class LossDistribution:
     def expected_shortfall(self, confidence: float) -> float:
         """VaR + E[(L − VaR)⁺] / (1 − `confidence`), which is right under ties."""
         value_at_risk = self.value_at_risk(confidence)
-        return value_at_risk + self.tranche_loss(value_at_risk, math.inf) / (1 - confidence)
+        excess = float(self.probabilities @ np.maximum(self.losses - value_at_risk, 0))
+        return value_at_risk + excess / (1 - confidence)
 
     def tranche_loss(self, attachment: float, detachment: float) -> float:
         """The expected part of the loss that falls between two amounts."""

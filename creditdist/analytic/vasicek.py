@@ -6,6 +6,7 @@ from scipy import special
 
 from creditdist.analytic.coverage import (
     Feature,
+    as_one_year,
     asset_correlations,
     confidence_levels,
     fractions,
@@ -55,6 +56,7 @@ def asrf_capital(exposures: Exposures, model: LossModel, confidence: float) -> F
     The sum is the book's capital. Unlike IRB capital it uses the model's own correlations, and has no
     floors, maturity adjustment or scaling.
     """
+    exposures, model = as_one_year(exposures, model)
     # A group's own luck is name risk, which the formula leaves out.
     require_covered("the ASRF formula", exposures, model, *_SUPPORTED, Feature.GROUPS)
     stressed = vasicek_quantile(confidence, exposures.default_prob, exposures.asset_correlation)
@@ -68,6 +70,7 @@ def granularity_adjustment(exposures: Exposures, model: LossModel, confidence: f
     factor's (1 − confidence) quantile. It is poor where a few names rule the book, and warns if the VaR
     that it gives is no possible loss.
     """
+    exposures, model = as_one_year(exposures, model)
     adjustment = first_order_adjustment(exposures, model, confidence)
     stressed = vasicek_quantile(confidence, exposures.default_prob, exposures.asset_correlation)
     value_at_risk = float(exposures.count @ (exposures.amount * stressed)) + adjustment
@@ -78,6 +81,7 @@ def granularity_adjustment(exposures: Exposures, model: LossModel, confidence: f
 
 def first_order_adjustment(exposures: Exposures, model: LossModel, confidence: float) -> float:
     """`granularity_adjustment` for a caller that checks the result's range itself."""
+    exposures, model = as_one_year(exposures, model)
     require_covered("the granularity adjustment", exposures, model, *_SUPPORTED)
     factor = -float(special.ndtri(confidence_levels(confidence)))
     correlation = asset_correlations(exposures.asset_correlation)

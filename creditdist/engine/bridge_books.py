@@ -57,6 +57,8 @@ def substituted(case: Case) -> tuple[Exposures, float]:
         lgd_k=exposures.lgd_k[rows],
         guarantees=None,
         margins=None,
+        grading=None,
+        terms=None,
     )
     return book, float(amount @ (own - guarantors)[helps])
 

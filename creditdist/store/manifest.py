@@ -36,6 +36,8 @@ class Rung(Entry):
 
     amount: float = 0.0
     simulation: int | None = None
+    # The step that leads to it. Earlier releases stored none.
+    step: str | None = None
 
 
 class Scenario(Entry):

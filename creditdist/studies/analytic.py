@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from creditdist import analytic
-from creditdist.analytic.coverage import Feature, require_covered
+from creditdist.analytic.coverage import Feature, as_one_year, require_covered
 from creditdist.analytic.loss_range import LossRange, quantile_breach
 from creditdist.analytic.vasicek import first_order_adjustment
 from creditdist.arrays import Floats
@@ -101,8 +101,13 @@ def analyse(
         lambda: [first_order_adjustment(exposures, model, at) for at in levels],
     )
     deviation = attempt("standard_deviation", lambda: analytic.loss_standard_deviation(exposures, model))
+    if deviation is None and exact and not model.is_one_year_default:
+        deviation = float(np.sqrt(max(exact.standard_deviation**2 - exact.added_variance, 0)))
+        del refused["standard_deviation"]
     beta = None
-    if deviation is None:
+    if model.migration is not None:
+        refused["beta"] = "the Beta fit does not cover rating migration, whose losses may be negative."
+    elif deviation is None:
         refused["beta"] = "the Beta fit needs the book's standard deviation."
     else:
         beta = attempt(
@@ -157,7 +162,7 @@ def _breaches(
         reason = losses.breach(value)
         if not reason and deviation is not None:
             reason = quantile_breach(value, level, expected_loss, deviation)
-        if not reason and value < highest.get(method, 0) * (1 - 1e-9):
+        if not reason and value + 1e-9 * abs(value) < highest.get(method, -np.inf):
             reason = "below its own VaR at a lower confidence level"
         if reason:
             reason = f"VaR is {reason}"
@@ -217,8 +222,8 @@ def _bare_ratings(rows: pd.DataFrame) -> pd.Series:
 
 
 def _obligors(case: Case) -> pd.DataFrame:
-    exposures = case.exposures
-    deviation = analytic.obligor_standard_deviation(exposures, case.model)
+    exposures, model = as_one_year(case.exposures, case.model)
+    deviation = analytic.obligor_standard_deviation(exposures, model)
     return pd.DataFrame(
         {
             "obligor": modelled_names(case),
@@ -235,7 +240,7 @@ def _grades(case: Case) -> Grades:
     method = "the table of default correlations"
     dependence = Feature.SEVERAL_FACTORS, Feature.LOADINGS, Feature.GROUPS, Feature.T_COPULA
     severity = Feature.RANDOM_LGD, Feature.LINKED_LGD, Feature.GUARANTEES
-    require_covered(method, exposures, model, *dependence, *severity)
+    require_covered(method, exposures, model, *dependence, *severity, Feature.MIGRATION)
     rows = _first_rows(case)
     # An obligor without a rating is graded by its PD.
     rating = _bare_ratings(rows) if "rating" in rows else pd.Series(None, rows.index, dtype=object)

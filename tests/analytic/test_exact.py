@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from creditdist.analytic import exact, exact_distribution, loss_standard_deviation
+from creditdist.analytic import exact_distribution, loss_standard_deviation
 from creditdist.errors import CreditdistWarning, InputError
 from creditdist.model.definition import FactorCondition, LossModel
 from tests.analytic.books import book, one_factor
@@ -169,6 +169,6 @@ def test_an_impossible_unit_is_refused(unit):
 
 
 def test_too_much_work_is_refused(monkeypatch):
-    monkeypatch.setattr(exact, "_MOST_WORK", 1e6)
+    monkeypatch.setattr(lattice, "_MOST_WORK", 1e6)
     with pytest.raises(InputError, match="too long"):
         exact_distribution(book(0.1, 0.2, np.arange(1, 100)), one_factor())

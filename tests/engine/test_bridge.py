@@ -10,6 +10,7 @@ from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.twin import Twin
 from tests.books import varied_tape
 
+ONE_YEAR_STEPS = [step for step in STEPS if step not in ("migration", "horizon")]
 NEUTRAL = pd.DataFrame(
     {"sector": ["A", "B"], "ead": 5e8, "pd": [0.01, 0.02], "lgd": 0.45, "count": 500_000, "maturity": 1.0}
 )
@@ -69,7 +70,7 @@ def test_steps_add_up_in_every_scenario_that_has_a_bridge():
     model = {"preset": "downturn", "factor_correlation": 0.5}
     cube = bridge(varied_tape(), model=model, scenarios=scenarios, bridge=["base", "bridged"])
     steps = cube["capital_bridge"]
-    assert list(steps["step"].values) == [step for step in STEPS if step != "guarantees"]
+    assert list(steps["step"].values) == [step for step in ONE_YEAR_STEPS if step != "guarantees"]
     assert steps[:2].sum("step").values == pytest.approx(cube["total_economic_capital"][:2].values, rel=1e-12)
     assert steps[:2, 0].values == pytest.approx(cube["regulatory_capital"][:2].sum("sector").values)
     assert (cube["capital_bridge_se"][:2, 3:] > 0).all()
@@ -117,7 +118,7 @@ def test_guarantees_are_substituted_until_their_own_step():
     tape = unit_loans(100, pd=0.02, guarantor_id="G", guarantor_pd=0.002)
     cube = bridge(tape, mitigation={"guarantees": True}, simulation={"trials": 2**16})
     levels = cube["capital_bridge"][0].cumsum()
-    assert list(cube["step"].values) == list(STEPS)
+    assert list(cube["step"].values) == ONE_YEAR_STEPS
     assert levels.sel(step="regulatory_adjustments") == pytest.approx(float(levels[0]))
     assert levels.sel(step="own_correlations") == pytest.approx(100 * vasicek_capital(0.002))
     # Substituted, the book is one loan of 100, which defaults more often than once in 1,000 years.
