@@ -22,14 +22,17 @@ class GivenFactor:
 
     factors: Floats
     angles: Floats
+    # If not, each of the book's correlations has a node of its own.
+    interpolates: bool
     table: Floats | None
 
     @classmethod
     def of(cls, asset_correlation: Floats, model: LossModel, reach: float) -> "GivenFactor":
-        angles = covering_nodes(angle_of(asset_correlation), _CORRELATION_NODES)[0]
+        angles, position = covering_nodes(angle_of(asset_correlation), _CORRELATION_NODES)
+        interpolates = bool((position % 1).any())
         factors, levels = factor_levels(angles[-1], reach), factor_levels(angles[-1])
         if model.degrees_of_freedom is None and model.stochastic_correlation is None:
-            return cls(factors, angles, None)
+            return cls(factors, angles, interpolates, None)
         table = []
         for correlation in np.sin(angles) ** 2:
             if not table or model.stochastic_correlation:
@@ -37,7 +40,7 @@ class GivenFactor:
                 probits = stochastic.threshold_probits(special.ndtr(_PROBITS), each, model)
                 scaled, weights = scaled_thresholds(probits, model.degrees_of_freedom, levels)
             table.append(weights @ given_level(scaled, correlation, factors, model))
-        return cls(factors, angles, np.array(table))
+        return cls(factors, angles, interpolates, np.array(table))
 
     def chances(self, mean_chances: Floats, asset_correlation: Floats) -> Floats:
         """With a last axis for `factors`. The arguments broadcast."""
@@ -48,9 +51,11 @@ class GivenFactor:
             np.broadcast_to(angle_of(asset_correlation), mean_chances.shape).ravel(),
         )
         row, row_share = stencil(special.ndtri(chance), _PROBITS)
-        column, column_share = np.searchsorted(self.angles, angle)[None], np.ones((1, len(angle)))
-        if not np.isin(angle, self.angles).all():
+        if self.interpolates:
             column, column_share = stencil(angle, self.angles)
+        else:
+            column = np.searchsorted((self.angles[1:] + self.angles[:-1]) / 2, angle)[None]
+            column_share = np.ones(column.shape)
         cell, share = column[:, None] * len(_PROBITS) + row, column_share[:, None] * row_share
         cells = self.table.reshape(-1, len(self.factors))
         entry = np.broadcast_to(np.arange(len(chance)), cell.shape)

@@ -24,9 +24,9 @@ from creditdist.model.outlooks import Traits, next_levels
 from creditdist.model.smoothing import smoothly
 
 _TOLERANCE = 2e-3
-# The trapezoid rule's step, in standard deviations of a normal integrand. Its error is then about 1e-5.
-_STEP = 1.25
-_REACH = 6.5
+# The trapezoid rule's step, in standard deviations of a normal integrand. Its error is then 3e-4 at most.
+_STEP = 1.5
+_REACH = 6.0
 # Where a year's news is too narrow for a grid of this step, it is interpolated onto one.
 _FINE_STEP = 0.25
 # A close-knit group's joint chances have a kink, which needs short steps along the sum and the difference.

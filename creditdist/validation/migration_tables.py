@@ -20,6 +20,7 @@ from creditdist.validation.table import Row, Table
 _SOURCE = "Gupton, Finger and Bhatia (1997), CreditMetrics Technical Document"
 _OURS = "Quadrature and convolution"
 _ABOVE = "The printed values lie 0.014 to 0.019 above what the printed curves give."
+_LAST_DIGIT = "The printed figure is one off in its last digit."
 _SETTINGS = {"confidence": [0.99, 0.999], "simulation": {"trials": 2**15}}
 
 
@@ -95,12 +96,15 @@ def _values(files: _Files) -> Table:
 
 def _joint_moves(files: _Files) -> Table:
     computed, outcomes = 100 * _Bonds(printed.TWO_BONDS, files).joint(), [*printed.GRADES, "default"]
+    exact = {(3, 0): 0.0629, (4, 2): 4.464996, (5, 2): 0.9276, (3, 2): 79.6914}
     rows = [
         Row(
             name=f"BBB to {outcomes[first]}, A to {outcomes[second]}",
             printed=value,
+            exact=exact.get((first, second)),
             computed=computed[first, second],
-            tolerance=0.005,
+            tolerance=5e-5 if (first, second) in exact else 0.005,
+            reason="" if round(exact.get((first, second), value), 2) == value else _LAST_DIGIT,
         )
         for (first, second), value in np.ndenumerate(printed.JOINT)
         if value or computed[first, second] >= 0.005

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from creditdist.analytic import exact_distribution, loss_standard_deviation
+from creditdist.analytic import exact_distribution, lattice, loss_standard_deviation
 from creditdist.errors import CreditdistWarning, InputError
 from creditdist.model.definition import FactorCondition, LossModel
 from tests.analytic.books import book, one_factor

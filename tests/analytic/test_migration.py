@@ -31,7 +31,7 @@ def test_200_bbb_names_one_by_one_and_as_a_pool():
     for exposures in (names, replace(one, count=np.array([200]), ead=200 * one.ead)):
         exact = analytic.exact_distribution(exposures, model)
         assert figures(exact) == pytest.approx((97.28, 144.116, 655, 1170, 1435.63), abs=0.005)
-        assert (exact.losses[0], exact.discretised) == (-400, False)
+        assert (exact.losses[0], exact.discretised) == (pytest.approx(-400), False)
     assert exact.value_at_risk(0.01) < exact.expected_shortfall(0.01)
     assert exact.value_at_risk(0.01) < 0
 
@@ -41,13 +41,24 @@ def test_200_bbb_names_one_by_one_and_as_a_pool():
     [
         (Horizon(3), (58.808, 59.295, 280, 421, 475.75)),
         (Horizon(3, True), (58.808, 44.635, 216, 319, 363.07)),
-        (Horizon(3, True, 0.5), (58.123, 55.542, 265, 405, 460.87)),
+        (Horizon(3, True, 0.5), (58.123, 55.542, 265, 405, 460.875)),
     ],
 )
 def test_1000_names_over_three_years(horizon, expected):
     exact = analytic.exact_distribution(alike(1000, 0.02, 0.2), one_factor(horizon=horizon))
     assert figures(exact)[:2] == pytest.approx(expected[:2], abs=5e-4)
     assert figures(exact)[2:] == pytest.approx(expected[2:], abs=5e-3)
+
+
+def test_persistent_years_agree_with_a_product_rule():
+    nodes = np.linspace(-6.5, 6.5, 53)
+    scores = np.reshape(np.meshgrid(nodes, nodes, nodes), (3, -1))
+    weights = stats.norm.pdf(scores).prod(axis=0) * 0.25**3
+    factors = np.linalg.cholesky(0.5 ** np.abs(np.subtract.outer(range(3), range(3)))) @ scores
+    prob = 1 - stats.norm.sf((stats.norm.ppf(0.02) - np.sqrt(0.2) * factors) / np.sqrt(0.8)).prod(axis=0)
+    excess = 1000 * prob * stats.binom.sf(404, 999, prob) - 405 * stats.binom.sf(405, 1000, prob)
+    exact = analytic.exact_distribution(alike(1000, 0.02, 0.2), one_factor(horizon=Horizon(3, True, 0.5)))
+    assert exact.expected_shortfall(0.999) == pytest.approx(405 + weights @ excess / 0.001, abs=5e-4)
 
 
 VARIED = graded(book([0.002, 0.01, 0.05, 0.2, 0.03], [0.3, 0.2, 0.1, 0.25, 0.4], [9, 7, 5, 2, 4], lgd=0.5))
@@ -161,5 +172,5 @@ def test_a_model_with_no_method_still_has_its_expected_loss():
     result = analyse(spec)
     assert result.capital.empty
     assert result.expected_loss > analyse(spec | {"model": {"migration": {}}}).expected_loss
-    with pytest.raises(InputError, match="(?s)rating migration.*several years"):
+    with pytest.raises(InputError, match=r"(?s)rating migration.*several years"):
         simulate_full_matrix(spec)

@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 
 import creditdist
-from creditdist.engine.bridge import STEPS, rung_of
+from creditdist.engine.bridge import STEPS, rung_of, steps_of
 from creditdist.model.expected_loss import expected_losses
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.twin import Twin
+from creditdist.store.manifest import Rung
 from tests.books import varied_tape
 
 ONE_YEAR_STEPS = [step for step in STEPS if step not in ("migration", "horizon")]
@@ -147,3 +148,45 @@ def test_the_granular_rung_has_a_pool_for_each_of_many_indexes_and_keeps_the_tai
     years = [Economies(factors, np.ones(100), np.zeros(100))]
     pooled, whole = (Twin.of(book, case.model).losses(years, [0]) for book in (pools, case.exposures))
     assert pooled.mean() == pytest.approx(whole.mean(), rel=0.002)
+
+
+BONDS = pd.DataFrame(
+    {"rating": ["A", "BBB", "BB"], "ead": 1000, "count": 30, "lgd": 0.5, "maturity": 5, "coupon": 0.05}
+)
+THREE_YEARS = {"years": 3, "draws": "once"}
+
+
+def test_the_steps_for_migration_and_later_years_are_those_between_exact_distributions():
+    def capital(**model):
+        return creditdist.analyse({"portfolio": tape, "confidence": 0.999, "model": model}, unit=0.5).capital
+
+    tape = BONDS.assign(pd=[0.001, 0.003, 0.01])
+    models = {}, {"migration": {}}, {"migration": {}, "horizon": THREE_YEARS}
+    exact = [capital(**model).set_index("method").loc["exact", "economic_capital"] for model in models]
+    cube = bridge(tape, model=models[-1]).sel(scenario="base")
+    steps, errors = cube["capital_bridge"], cube["capital_bridge_se"]
+    assert list(steps["step"].values[-3:]) == ["lgd_and_correlation_risk", "migration", "horizon"]
+    assert (abs(steps[-2:] - np.diff(exact)) <= 4 * errors[-2:]).all()
+    assert (steps[-4:-2] == 0).all()
+    assert steps.sum().item() == pytest.approx(cube["total_economic_capital"].item(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "step"),
+    [({"migration": {}}, "migration"), ({"horizon": {"years": 2, "draws": "yearly"}}, "horizon")],
+)
+def test_one_further_step_is_not_taken_for_that_of_guarantees(tmp_path, model, step):
+    tape, store = BONDS.assign(pd=0.01), tmp_path / "run.zarr"
+    spec = {"portfolio": tape, "bridge": True, "confidence": 0.999, "simulation": {"trials": 4096}}
+    cube = creditdist.run(spec | {"model": model | {"copula": "t", "degrees_of_freedom": 6}}, store)
+    steps = cube["capital_bridge"].sel(scenario="base")
+    assert list(steps["step"].values) == [*(each for each in ONE_YEAR_STEPS if each != "guarantees"), step]
+    assert steps.sel(step="tail_dependence") > 0
+    assert steps.sel(step="lgd_and_correlation_risk") == 0
+    assert steps.sum().item() == pytest.approx(cube["total_economic_capital"].item(), rel=1e-12)
+    assert creditdist.verify(store).problems == []
+
+
+def test_rungs_without_names_are_those_of_earlier_releases():
+    assert steps_of([Rung()] * 8) == ONE_YEAR_STEPS
+    assert steps_of([Rung()] * 7) == [step for step in ONE_YEAR_STEPS if step != "guarantees"]

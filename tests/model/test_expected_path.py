@@ -21,6 +21,7 @@ from creditdist.model.definition import (
 from creditdist.model.expected_loss import expected_losses
 from creditdist.model.expected_path import expected_path
 from creditdist.model.joint_default import joint_default_probs, joint_loss_rates
+from creditdist.model.moves import ConditionalMoves, Moves
 from creditdist.simulation.dense import dense_years
 from tests.moving_books import MIGRATION, alike, bbb_names, graded
 
@@ -167,6 +168,36 @@ def test_very_many_kinds_are_interpolated_closely_in_any_order():
     whole, order = losses(np.arange(size)), rng.permutation(size)
     assert whole[:60] == pytest.approx(losses(np.arange(60)), rel=1e-4)
     assert losses(order) == pytest.approx(whole[order], rel=1e-12)
+
+
+def test_migrating_guarantees_agree_with_a_product_rule_over_two_years():
+    exposures = replace(book(), guarantees=Guarantees(np.array([2, 3]), np.array([4, 4]), np.ones(2)))
+    model = LossModel(TWO_FACTORS, migration=MIGRATION, horizon=Horizon(2, True, 0.7))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+    root = np.linalg.cholesky(np.kron([[1, 0.7], [0.7, 1]], TWO_FACTORS))
+    factors = (root @ np.reshape(np.meshgrid(*[nodes] * 4), (4, -1))).reshape(2, 2, -1)
+    weight = np.prod(np.meshgrid(*[weights / weights.sum()] * 4), axis=0).ravel()
+    moves = Moves.of(exposures, model)
+    given = ConditionalMoves.of(moves[moves.kind], exposures.asset_correlation, model)
+    years = given.distributions(factors[:, exposures.factor], np.ones((2, len(weight))), None)
+    first, second = (chances[..., -1] for chances in years)
+    both = (first * first[4] + (second - first) * second[4]) @ weight
+    assert expected_losses(exposures, model)[2:4] == pytest.approx((both * exposures.lgd)[2:4], rel=1e-4)
+
+
+def test_many_guarantees_and_correlations_are_interpolated_closely():
+    size, rng = 400, np.random.default_rng(5)
+    many = alike(size, np.exp(rng.uniform(np.log(0.002), np.log(0.05), size)), 0.2)
+    model = LossModel(np.eye(1), horizon=Horizon(3, True, 0.5))
+
+    def guaranteed(count):
+        guarantees = Guarantees(np.arange(count), np.full(count, size - 1), np.ones(count))
+        return expected_losses(replace(many, guarantees=guarantees), model)[:20]
+
+    assert guaranteed(size - 1) == pytest.approx(guaranteed(20), rel=2e-3)
+    correlation, model = rng.uniform(0.02, 0.6, 40), replace(model, degrees_of_freedom=5)
+    whole, few = (expected_losses(alike(count, 0.01, correlation[:count]), model) for count in (40, 4))
+    assert whole[:4] == pytest.approx(few, rel=1e-5)
 
 
 def test_pools_and_an_empty_book():
