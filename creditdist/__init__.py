@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from creditdist.studies.optimize import optimize
     from creditdist.studies.pricing import price_tranches
     from creditdist.studies.projection import project
+    from creditdist.studies.provisions import provision_movement, provisions, provisions_against_irb
     from creditdist.studies.raroc import raroc
     from creditdist.studies.reverse import reverse
     from creditdist.studies.reverse_scale import reverse_scale
@@ -48,6 +49,9 @@ __all__ = [
     "optimize",
     "price_tranches",
     "project",
+    "provision_movement",
+    "provisions",
+    "provisions_against_irb",
     "raroc",
     "read_inputs",
     "replay",
@@ -75,6 +79,9 @@ _HOMES = {
     "optimize": "studies.optimize",
     "price_tranches": "studies.pricing",
     "project": "studies.projection",
+    "provision_movement": "studies.provisions",
+    "provisions": "studies.provisions",
+    "provisions_against_irb": "studies.provisions",
     "raroc": "studies.raroc",
     "read_inputs": "engine.inputs",
     "replay": "orchestration.running",

@@ -43,6 +43,7 @@ COORDINATES = {
     "to_grade": "Grade at the horizon",
     "obligor": "Obligor",
     "row": "Row in the tape",
+    "facility": "Facility",
     "facility_id": "Facility",
     "obligor_id": "Obligor",
     "asset_class": "Basel asset class",
@@ -200,6 +201,52 @@ PATHS = {
         lowest_capital_ratio="Lowest capital ratio at the end of any quarter",
         largest_capital_shortfall="Largest shortfall against the hurdle at the end of any quarter",
         hurdle="Capital ratio that must be met",
+    ),
+}
+
+# The group `provisions`. Here, and in `IRB_COMPARISON`, every dimension is declared.
+PROVISIONS = {
+    **_along(
+        "scenario facility",
+        exposure="Exposure that provisions are held for, with defaulted rows",
+        ecl="Expected credit loss that the standard asks for",
+        ecl_12_months="Expected credit loss from defaults in the next 12 months",
+        ecl_lifetime="Expected credit loss from defaults over the remaining life",
+        stage="IFRS 9 stage: 1, 2 or 3",
+        stage_reason="Why the facility is in its stage",
+        lifetime_pd="PD over the remaining life; 1 in stage 3",
+    ),
+    **_along(
+        "facility",
+        weighted_ecl="The scenarios' expected credit losses, weighted",
+        origination_lifetime_pd="PD over the remaining life as expected at origination; NaN if unknown",
+        opening_provisions="Provisions that the tape says are held",
+    ),
+    **_along("scenario", weight="Weight of the scenario's expected credit losses"),
+}
+PROVISION_SUMS = {
+    "facilities": "Number of facilities",
+    "exposure": PROVISIONS["exposure"].long_name,
+    "stage_2_exposure": "Exposure in stage 2",
+    "stage_3_exposure": "Exposure in stage 3",
+    **{
+        name: PROVISIONS[name].long_name
+        for name in ("ecl", "ecl_12_months", "ecl_lifetime", "weighted_ecl", "opening_provisions")
+    },
+}
+MOVEMENT = {name: PROVISION_SUMS[name] for name in ("ecl", "exposure", "facilities")}
+IRB_COMPARISON = {
+    **_along(
+        "basis status",
+        eligible_provisions="Provisions that are set against IRB expected loss",
+        regulatory_expected_loss="Expected loss on IRB's inputs",
+    ),
+    **_along(
+        "basis",
+        shortfall="IRB expected loss that provisions do not cover, which is deducted from capital",
+        excess="Provisions beyond IRB expected loss",
+        tier_2_cap="0.6% of IRB risk-weighted assets",
+        tier_2_credit="The excess that may count as Tier 2 capital",
     ),
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from creditdist.basel.rule_set import Collateral
 from creditdist.basel.rules import BASEL3
-from creditdist.book.matrices import CURVES_KEY, matrices_of
+from creditdist.book.matrices import CURVES_KEY, PROVISIONS_MATRIX_KEY, matrices_of
 from creditdist.book.provision_fields import OPENING_NAMES, PROVISION_NAMES
 from creditdist.book.side_tables import Curves, SideTables, Transitions, table_at
 from creditdist.book.term_fields import TERM_NAMES
@@ -31,12 +31,15 @@ class Features:
     curves: Curves | None = None
     rating_scale: str = "auto"
     provision_fields: tuple[str, ...] = ()
+    provisions: bool = False
+    provisions_matrix: Transitions | None = None
 
     @classmethod
     def of(cls, spec: RunSpec, tables: SideTables | None = None) -> "Features":
-        """Under migration, `tables` must hold its matrices and curves."""
+        """`tables` must hold the matrices and curves that the run file names."""
         mitigation, foundation = spec.mitigation, spec.regulation.rule_set.irb.collateral
         migration, tables = spec.model.migration, tables or {}
+        has_matrix = bool(spec.provisions and spec.provisions.matrix)
         return cls(
             spec.model.groups,
             mitigation.collateral,
@@ -49,11 +52,17 @@ class Features:
             curves=table_at(tables, CURVES_KEY, Curves) if migration and not migration.values else None,
             rating_scale=spec.regulation.rating_scale,
             provision_fields=_provision_fields(spec),
+            provisions=spec.provisions is not None,
+            provisions_matrix=table_at(tables, PROVISIONS_MATRIX_KEY, Transitions) if has_matrix else None,
         )
 
 
 def _provision_fields(spec: RunSpec) -> tuple[str, ...]:
-    return (*PROVISION_NAMES, *TERM_NAMES) if spec.provisions else OPENING_NAMES if spec.has_stages else ()
+    if spec.provisions is None:
+        return OPENING_NAMES if spec.has_stages else ()
+    # Under a constant hazard, a loan's age changes nothing.
+    dated = ["origination_date"] if spec.provisions.matrix and spec.as_of else []
+    return (*PROVISION_NAMES, *TERM_NAMES, *dated)
 
 
 NO_FEATURES = Features()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.basel.ratings import IN_DEFAULT, are_agency_grades, rating_notch
 from creditdist.book.side_tables import SideTables, Transitions, table_at
 from creditdist.grades import match_grades
@@ -12,10 +12,12 @@ from creditdist.spec.migration import MigrationSpec
 
 KEY = "model.migration"
 MATRIX_KEY, CURVES_KEY, VALUES_KEY = f"{KEY}.matrix", f"{KEY}.curves", f"{KEY}.values"
+PROVISIONS_MATRIX_KEY = "provisions.matrix"
 
 # The first notch of each letter grade after AAA.
 _LETTER_STARTS = [rating_notch(name) or 0 for name in ("AA+", "A+", "BBB+", "BB+", "B+", "CCC+", "CC", "C")]
 _CCC = _LETTER_STARTS[-3]
+_TINY_PD = 1e-5
 
 
 def matrices_of(spec: MigrationSpec, tables: SideTables) -> list[Transitions]:
@@ -31,6 +33,12 @@ def segment_labels(spec: MigrationSpec) -> list[str]:
 def default_probs(matrices: Iterable[Transitions]) -> Floats:
     """By matrix and grade."""
     return np.array([[row[-1] for row in matrix.rows] for matrix in matrices])
+
+
+def nearest_grades(by_grade: Floats, default_prob: Floats) -> Ints:
+    """For each PD, the grade whose own is nearest in ratio. `by_grade` is one row of PDs, or one for each."""
+    ratios = np.maximum(by_grade, _TINY_PD) / np.maximum(default_prob, _TINY_PD)[:, None]
+    return np.asarray(np.abs(np.log(ratios)).argmin(axis=1))
 
 
 def notches_of(grades: Sequence[str]) -> list[int] | None:

@@ -1,6 +1,10 @@
 """Published PDs and recoveries that a run file can ask for by name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+from creditdist.book.side_tables import Lookup, SideTables, table_at
+from creditdist.spec.table_file import TableFile
 
 
 @dataclass(frozen=True)
@@ -99,3 +103,12 @@ LGD_SCALES = {
         ),
     ),
 }
+
+
+def given_scale(
+    ratings: str | TableFile | Mapping[str, float] | None, tables: SideTables
+) -> Mapping[str, float]:
+    """Each grade's PD in `portfolio.ratings`; empty if there is no scale, or its file was at fault."""
+    if isinstance(ratings, TableFile):
+        return table_at(tables, "ratings", Lookup).values if "ratings" in tables else {}
+    return RATING_SCALES[ratings].values if isinstance(ratings, str) else ratings or {}

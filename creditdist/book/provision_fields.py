@@ -52,6 +52,13 @@ PROVISION_FIELDS = (
         turned_on_by=_SWITCH,
     ),
     TapeField(
+        "origination_date",
+        "date",
+        "The day when the facility was granted",
+        ("date of origination", "orig date", "initial recognition date"),
+        turned_on_by="`provisions.matrix` and `as_of`",
+    ),
+    TapeField(
         "days_past_due",
         "number",
         "Days since the oldest unpaid amount fell due",
@@ -62,4 +69,4 @@ PROVISION_FIELDS = (
     ),
 )
 OPENING_NAMES = tuple(field.name for field in OPENING_FIELDS)
-PROVISION_NAMES = tuple(field.name for field in PROVISION_FIELDS)
+PROVISION_NAMES = tuple(field.name for field in PROVISION_FIELDS if field.name != "origination_date")

@@ -23,6 +23,10 @@ VALUE = PREFIX + "value_"
 
 # By facility, for provisions. What the bank holds against it; absent where the tape does not say.
 ALLOWANCE = PREFIX + "allowance"
+# Likewise: the years to its last payment, and since its origination.
+LIFE, AGE = PREFIX + "life", PREFIX + "age"
+# Likewise: its grade in `provisions.matrix`, now and at origination; NaN where no rating gives one.
+CURVE_GRADE, ORIGINATION_GRADE = PREFIX + "curve_grade", PREFIX + "origination_grade"
 
 # By facility. What its collateral is worth after haircuts.
 COVER = PREFIX + "cover"

@@ -11,6 +11,7 @@ from creditdist.engine.stopping import Outcome
 from creditdist.engine.tasks.book import book_hashes
 from creditdist.engine.tasks.formulas import computed
 from creditdist.engine.tasks.plan import planned
+from creditdist.engine.tasks.provisions import provision_hashes
 from creditdist.engine.tasks.reduce import ReduceScenario
 from creditdist.errors import warn
 from creditdist.store.backend import Store
@@ -24,7 +25,7 @@ from creditdist.store.work import Work
 def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
     outline = outline_of(work)
     scenarios, reduced, regulatory_notes, doubts = [], [], {}, {}
-    hashes = dict(book_hashes(work).files)
+    hashes = book_hashes(work).files | provision_hashes(work, len(outline.scenarios))
     for index, each in enumerate(outline.scenarios):
         formulas = computed(work, index)
         own, origin = ReduceScenario(work, each.name, index, outcome.blocks).result()

@@ -13,6 +13,7 @@ from creditdist.book.tape.load import CheckedTape, load_book, report_assumed_mat
 from creditdist.book.tape.maturity import ASSUMED_YEARS
 from creditdist.engine.limits.faults import check_limits
 from creditdist.engine.migration_tables import migration_tables
+from creditdist.engine.provisions import provision_tables, with_provision_notes
 from creditdist.engine.sizing import Size
 from creditdist.engine.stored_inputs import StoredInputs
 from creditdist.errors import InputError, collecting, warn
@@ -79,7 +80,7 @@ def load_inputs(source: SpecSource, *, allow_all_defaulted: bool = False) -> Inp
     """Read every file, and build the base case. No scenario is tried."""
     spec = load_spec(source)
     factors, fields = spec.regulation.rule_set.conversion_factors, spec.regulation.tape_fields
-    tables = dict(migration_tables(spec.model.migration))
+    tables = {**migration_tables(spec.model.migration), **provision_tables(spec)}
     tape = load_book(
         spec.portfolio,
         factors,
@@ -111,6 +112,7 @@ def load_inputs(source: SpecSource, *, allow_all_defaulted: bool = False) -> Inp
                     if base is not None:
                         stressed_case(base, scenario, spec, {**tables, **own})
     assert base is not None
+    base = with_provision_notes(base, spec, tables)
     if base.model.loadings:
         tape = replace(tape, reconciliation=replace(tape.reconciliation, factors=len(base.factors)))
     hashes = tape.hashes | {key: table.sha256 for key, table in tables.items()}

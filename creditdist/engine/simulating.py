@@ -9,6 +9,7 @@ from creditdist.engine.tasks.blocks import SimulateBlocks
 from creditdist.engine.tasks.book import StoreBook
 from creditdist.engine.tasks.formulas import ComputeFormulas
 from creditdist.engine.tasks.plan import PlanSimulation
+from creditdist.engine.tasks.provisions import provision_tasks
 from creditdist.engine.tasks.reduce import CheckPrecision, ReduceScenario
 from creditdist.engine.tasks.task import Runner, Task
 from creditdist.spec.scenario import BASE
@@ -56,6 +57,8 @@ class _Rounds:
                 graph[StoreBook(work, BASE)] = []
             if index == 0 and self._attribute and last is ReduceScenario:
                 graph[AttributeBase(work, BASE, blocks.stop)] = [reading]
+        if planning and outline.kept and outline.attributes["run_file"].get("provisions") is not None:
+            graph |= provision_tasks(work, [scenario.name for scenario in outline.scenarios])
         return graph
 
     def _add_plans(self, graph: _Graph, index: int) -> dict[int, Task]:

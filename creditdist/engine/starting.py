@@ -7,6 +7,7 @@ from creditdist.engine.claim import differences, identity, may_resume, refuse_ot
 from creditdist.engine.inputs import JobInputs, warn_of_notes
 from creditdist.engine.outline import Outline, Outlined
 from creditdist.engine.planning import schedule_of
+from creditdist.engine.provisions import provision_attributes
 from creditdist.engine.tasks.apply import Applied, ApplyScenario, applied
 from creditdist.engine.tasks.cases import hand_over
 from creditdist.engine.tasks.formulas import Computed
@@ -19,6 +20,7 @@ from creditdist.store.facilities import create_facility_arrays
 from creditdist.store.inputs import note_input_files
 from creditdist.store.manifest import Manifest
 from creditdist.store.provenance import origin
+from creditdist.store.provisions import create_provision_arrays
 from creditdist.store.work import Work
 from creditdist.version import VERSION
 
@@ -117,6 +119,10 @@ def _begin(work: Work, inputs: JobInputs, store: Store, outline: Outline) -> Non
     store.write_attributes("plan", {})
     if outline.kept:
         create_facility_arrays(store, inputs.base.facilities, len(outline.scenarios))
+        if inputs.spec.provisions:
+            create_provision_arrays(
+                store, inputs.base.book, len(outline.scenarios), provision_attributes(inputs.spec)
+            )
     simulations = sum(len(scenario.simulations) for scenario in outline.scenarios)
     create_block_arrays(store, simulations, outline.schedule, outline.axes, outline.margins(0))
     outline.write(work)

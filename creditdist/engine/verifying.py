@@ -10,6 +10,7 @@ from creditdist.engine.checks.files import check_blocks, check_checksums, check_
 from creditdist.engine.checks.findings import Verification, noting
 from creditdist.engine.checks.kept import check_kept
 from creditdist.engine.checks.limits import check_usage
+from creditdist.engine.checks.provisions import check_provision_copies
 from creditdist.engine.checks.trials import recompute_blocks, recompute_cube
 from creditdist.errors import CreditdistWarning, Fault, InputError, warn
 from creditdist.store.backend import StoreAddress
@@ -71,6 +72,8 @@ def _check_figures(run: StoredRun, sample: int | None, found: Verification) -> N
     found.exact = True
     with noting(found, "the tape or the group facilities"):
         check_copies(run, found)
+    with noting(found, "the group provisions"):
+        check_provision_copies(run, found)
     with noting(found, "the plan"):
         recompute_blocks(run, sample, found)
         recompute_cube(run, found)

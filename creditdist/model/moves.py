@@ -43,11 +43,11 @@ class Moves:
             own = (grading.matrix, grading.grade, grading.row_pd, grading.shift, prob)
             example, kind = kinds_of(*own, *traits)
             matrix, grade, row_pd, shift, prob = (values[example] for values in own)
-            rows = _rescaled(model.migration.matrices[matrix, grade], grade, row_pd)
-            worse = np.maximum(_shifted(worse_than(rows), shift[:, None]), prob[:, None])[:, None]
+            rows = rescaled(model.migration.matrices[matrix, grade], grade, row_pd)
+            worse = np.maximum(shifted(worse_than(rows), shift[:, None]), prob[:, None])[:, None]
             worse[:, 0, -1] = prob
             if horizon.years > 1:
-                others = _shifted(worse_than(model.migration.matrices)[matrix], shift[:, None, None])
+                others = shifted(worse_than(model.migration.matrices)[matrix], shift[:, None, None])
                 others[np.arange(len(grade)), grade] = worse[:, 0]
                 worse = others
         moves = cls(kind, example, grade, worse, replace(horizon, yearly=horizon.years > 1))
@@ -137,7 +137,8 @@ def kinds_of(*traits: Floats | Ints) -> tuple[Ints, Ints]:
     return order[first], kind
 
 
-def _rescaled(rows: Floats, grade: Ints, default_prob: Floats) -> Floats:
+def rescaled(rows: Floats, grade: Ints, default_prob: Floats) -> Floats:
+    """Each row with that chance of default, and its other chances in their old proportions."""
     performing = rows[:, :-1].copy()
     doomed = np.flatnonzero(~performing.any(axis=1))
     performing[doomed, grade[doomed]] = 1
@@ -146,5 +147,5 @@ def _rescaled(rows: Floats, grade: Ints, default_prob: Floats) -> Floats:
     )
 
 
-def _shifted(worse: Floats, shift: Floats) -> Floats:
+def shifted(worse: Floats, shift: Floats) -> Floats:
     return np.where(shift == 0, worse, special.ndtr(special.ndtri(worse) + shift))

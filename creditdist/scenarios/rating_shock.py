@@ -10,15 +10,14 @@ from creditdist.basel.ratings import IN_DEFAULT, are_agency_grades, rating_notch
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.matrices import matrices_of, notches_of
-from creditdist.book.named_scales import RATING_SCALES
-from creditdist.book.side_tables import Lookup, SideTables, Transitions, table_at
+from creditdist.book.named_scales import given_scale
+from creditdist.book.side_tables import SideTables, Transitions
 from creditdist.errors import Fault, InputError
 from creditdist.grades import NOT_RATED, bare_rating, match_grades
 from creditdist.regulatory.rows import Rows, share_of
 from creditdist.scenarios.step import Changes, Step
 from creditdist.spec.run import RunSpec
 from creditdist.spec.shock import Notches
-from creditdist.spec.table_file import TableFile
 
 
 @dataclass(frozen=True)
@@ -106,14 +105,10 @@ def _places(book: Book, spec: RunSpec, tables: SideTables, key: str) -> tuple[li
 
 
 def _ladder(book: Book, spec: RunSpec, tables: SideTables, key: str) -> Ladder:
-    scale = spec.portfolio.ratings
-    if isinstance(scale, TableFile):
-        scale = table_at(tables, "ratings", Lookup).values
-    elif isinstance(scale, str):
-        scale = RATING_SCALES[scale].values
+    scale = given_scale(spec.portfolio.ratings, tables)
     # The setting describes `rating`, so it says nothing of a scale that only `external_rating` is on.
-    described = any(match_grades(Rows(book.facility_table).labels("rating")[0], scale or {}))
-    ladder = Ladder.of(scale or {}, spec.regulation.rating_scale if described else "auto")
+    described = any(match_grades(Rows(book.facility_table).labels("rating")[0], scale))
+    ladder = Ladder.of(scale, spec.regulation.rating_scale if described else "auto")
     if len(ladder.notches) < 2:
         fix = "give each grade's PD in `portfolio.ratings`, such as sp-2005; the tape's own PDs stay"
         raise InputError(Fault("there is no rating scale for the PDs to move along", fix, key=key))

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from creditdist.spec.base import Fraction, Number, Section, Whole
+from creditdist.spec.migration import MatrixSource
 from creditdist.spec.scenario import BASE
 
 _Days = Annotated[Whole, Field(ge=0)]
@@ -33,6 +34,8 @@ class StagingSpec(Section):
 
 class ProvisionsSpec(Section):
     standard: Literal["ifrs9", "cecl"] = "ifrs9"
+    # Without it, the hazard is constant at the tape's PD.
+    matrix: MatrixSource | None = None
     # For rows with no `effective_rate`.
     discount: Annotated[Number, Field(gt=-1, le=1)] | None = None
     staging: StagingSpec = Field(default_factory=StagingSpec)

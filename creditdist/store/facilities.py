@@ -13,7 +13,7 @@ from creditdist.book.book import Book
 from creditdist.store.backend import Store
 from creditdist.variables import COORDINATES, FACILITIES, FEATURE_FIGURES
 
-_CHUNK = 2**20
+CHUNK = 2**20
 # Each label's tape column. `sector` is a dimension of the cube, so a child group cannot use that name.
 _LABELS = {
     "row": "row",
@@ -37,18 +37,21 @@ def feature_figures(book: Book) -> dict[str, Floats]:
 
 
 def create_facility_arrays(store: Store, facilities: pd.DataFrame, scenarios: int) -> None:
-    labels = [name for name, column in _LABELS.items() if column in facilities]
-    store.write_attributes("facilities", {"coordinates": " ".join(labels)})
+    store.write_attributes("facilities", {"coordinates": " ".join(label_names(facilities))})
     featured = [name for name, column in FEATURE_COLUMNS.items() if column in facilities]
     for name in (*FACILITIES, *featured):
         store.write_array(
             f"facilities/{name}",
             FEATURE_FIGURES.get(name) or FACILITIES[name].long_name,
             shape=(scenarios, len(facilities)),
-            chunks=(1, min(len(facilities), _CHUNK)),
+            chunks=(1, min(len(facilities), CHUNK)),
             dtype="float64",
             dimension_names=["scenario", "facility"],
         )
+
+
+def label_names(facilities: pd.DataFrame) -> list[str]:
+    return [name for name, column in _LABELS.items() if column in facilities]
 
 
 def facility_labels(facilities: pd.DataFrame, scenarios: list[str]) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -60,20 +63,22 @@ def facility_labels(facilities: pd.DataFrame, scenarios: list[str]) -> dict[str,
     }
 
 
-def write_facility_labels(store: Store, facilities: pd.DataFrame, scenarios: list[str]) -> list[str]:
+def write_facility_labels(
+    store: Store, facilities: pd.DataFrame, scenarios: list[str], group: str = "facilities"
+) -> list[str]:
     """Returns the keys written."""
     labels = facility_labels(facilities, scenarios)
     for name, (column, values) in labels.items():
         store.write_array(
-            f"facilities/{name}",
+            f"{group}/{name}",
             COORDINATES[column],
             values if name == "row" else values.astype("T"),
             shape=values.shape,
-            chunks=(min(len(values), _CHUNK),),
+            chunks=(min(len(values), CHUNK),),
             dtype="int64" if name == "row" else str,
             dimension_names=["scenario" if name == "scenario" else "facility"],
         )
-    return [f"facilities/{name}" for name in labels]
+    return [f"{group}/{name}" for name in labels]
 
 
 def write_facility_figures(store: Store, scenario: int, figures: Mapping[str, Floats]) -> list[str]:

@@ -92,7 +92,7 @@ def check_metadata(store: Store) -> None:
             keys, readers.map(store.read_file, (f"{k}/{METADATA}" for k in keys)), strict=True
         ):
             with store.reading(f"{key}/{METADATA}"):
-                if own is None and key.startswith(("blocks", "facilities")):
+                if own is None and key.startswith(("blocks", "facilities", "provisions")):
                     continue
                 if not _still_has(json.loads(own or b""), copies[key]):
                     raise store.damaged(f"{key}/{METADATA}")

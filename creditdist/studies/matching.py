@@ -41,9 +41,7 @@ class Match:
     @classmethod
     def of(cls, a: Case, b: Case) -> "Match":
         old, new = a.book, b.book
-        # A row that only stands for a guarantor is no loan.
-        lent, lending = (np.flatnonzero(~_stand_ins(book)) for book in (old, new))
-        partner, matched_by = _partners(_keys(old, lent), _keys(new, lending))
+        lent, lending, partner, matched_by = paired_loans(old, new)
         lent, partner = lent[a.modelled[lent]], np.append(lending, -1)[partner[a.modelled[lent]]]
         stays = (partner >= 0) & b.modelled[partner]
         before, after = lent[stays], partner[stays]
@@ -66,6 +64,13 @@ class Match:
         loans = owners[: len(self.before)].copy()
         loans[self.same_guarantor] |= owners[len(self.before) :]
         return loans
+
+
+def paired_loans(old: Book, new: Book) -> tuple[Ints, Ints, Ints, str]:
+    """Each book's rows that are loans, each old loan's place among the new or −1, and what matched them."""
+    # A row that only stands for a guarantor is no loan.
+    lent, lending = (np.flatnonzero(~_stand_ins(book)) for book in (old, new))
+    return lent, lending, *_partners(_keys(old, lent), _keys(new, lending))
 
 
 def unlike(before: Floats, after: Floats) -> Bools:

@@ -1,4 +1,6 @@
-"""Under migration: each obligor's grade, and the matrix's PD where nothing else gives one."""
+"""With a transition matrix: each obligor's grade, and the matrix's PD where nothing else gives one."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,7 +8,7 @@ import pandas as pd
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.features import Features
-from creditdist.book.matrices import default_probs, notches_of
+from creditdist.book.matrices import PROVISIONS_MATRIX_KEY, default_probs, nearest_grades, notches_of
 from creditdist.book.tape.matrix_segments import obligor_matrices
 from creditdist.book.tape.obligors import OTHER_RULES, Obligors, weighted_mean
 from creditdist.book.tape.rated_rows import positions_of, rating_fields, refuse_unrated, row_grades
@@ -14,7 +16,6 @@ from creditdist.book.tape.tape import Tape
 
 # A PD is far from its grade's beyond this ratio. All PDs below Basel's floor count as alike.
 _FAR, _FLOOR = 5, 0.0005
-_TINY_PD = 1e-5
 
 
 def settle_grades(tape: Tape, obligors: Obligors, features: Features, own_pd: Floats) -> None:
@@ -31,12 +32,12 @@ def settle_grades(tape: Tape, obligors: Obligors, features: Features, own_pd: Fl
 
     # An obligor with no exposure, such as a guarantor, is never revalued.
     idle = np.isnan(grade) & (tape.fields["pd"] < 1) & (obligors.highest(tape.fields["ead"]) == 0)
-    grade[idle] = _nearest(probs[matrix[idle]], tape.fields["pd"][idle])
+    grade[idle] = nearest_grades(probs[matrix[idle]], tape.fields["pd"][idle])
     tape.record_default(fields[0], "the grade nearest the PD, as the obligor has no exposure", idle)
     if is_sound:
         refuse_unrated(tape, np.isnan(grade) & performing, fields[0])
 
-    of_row, of_obligor = (_grade_pds(probs, matrix, each) for each in (own_grade, grade))
+    of_row, of_obligor = (grade_pds(probs, matrix, each) for each in (own_grade, grade))
     _settle_pds(tape, obligors, own_pd, of_row, of_obligor, differs & performing)
     tape.fields["pd"][~performing] = 1
     _doubt_far_pds(tape, of_obligor, performing)
@@ -46,6 +47,35 @@ def settle_grades(tape: Tape, obligors: Obligors, features: Features, own_pd: Fl
     tape.table.notes.append(_summary(tape, features, fields))
 
 
+def settle_curve_grades(tape: Tape, obligors: Obligors, features: Features, own_pd: Floats) -> None:
+    """As `settle_grades`, for `provisions.matrix`. A row with a PD needs no rating."""
+    matrix, known = features.provisions_matrix, len(tape.table.faults)
+    assert matrix is not None
+    fields, default = (
+        rating_fields(tape, replace(features, matrices=[matrix]), PROVISIONS_MATRIX_KEY),
+        len(matrix.grades),
+    )
+    own_grade = row_grades(tape, fields, matrix, own_pd, PROVISIONS_MATRIX_KEY)
+    is_sound = len(tape.table.faults) == known and not tape.unsettled & {"rating", "external_rating"}
+    grade, differs = _obligor_grades(tape, obligors, own_grade, [*matrix.grades, "default"], fields[0])
+    performing = (tape.fields["pd"] != 1) & (grade != default)
+    probs, only = default_probs([matrix]), np.zeros(len(tape), np.int64)
+    of_row, of_obligor = (grade_pds(probs, only, each) for each in (own_grade, grade))
+    if features.migration is None:
+        _settle_pds(tape, obligors, own_pd, of_row, of_obligor, differs & performing)
+        tape.fields["pd"][~performing] = 1
+    if is_sound:
+        tape.require("pd", np.isnan(tape.fields["pd"]), "give a rating, or a pd in `portfolio.defaults`")
+    if not features.matrices or features.matrices[0].rows != matrix.rows:
+        _doubt_far_pds(tape, of_obligor, performing)
+    tape.record_default(fields[0], "for provisions, the grade nearest the PD", np.isnan(grade) & performing)
+    tape.resolved[resolved.CURVE_GRADE] = np.minimum(grade, default - 1)
+    # Where `rating` is on another scale than the matrix, so is the rating at origination.
+    if "origination_rating" in tape.fields and (fields[0] == "rating" or "rating" not in tape.fields):
+        first = positions_of(tape.fields["origination_rating"], matrix.grades)
+        tape.resolved[resolved.ORIGINATION_GRADE] = np.minimum(first, default - 1)
+
+
 def with_rows(facilities: pd.DataFrame, features: Features, first_added: int) -> pd.DataFrame:
     """The book with each obligor's row of its matrix settled. From `first_added`, rows are new guarantors.
 
@@ -53,7 +83,7 @@ def with_rows(facilities: pd.DataFrame, features: Features, first_added: int) ->
     """
     grade, added = facilities[resolved.GRADE].to_numpy(copy=True), facilities[first_added:]
     grades = features.matrices[0].grades
-    found = _nearest(default_probs(features.matrices)[added[resolved.MATRIX]], added["pd"].to_numpy())
+    found = nearest_grades(default_probs(features.matrices)[added[resolved.MATRIX]], added["pd"].to_numpy())
     for column in ("external_rating", resolved.STAND_IN_RATING):
         if column in added and notches_of(grades):
             rated = positions_of(added[column].array, grades)
@@ -64,12 +94,7 @@ def with_rows(facilities: pd.DataFrame, features: Features, first_added: int) ->
     )
 
 
-def _nearest(by_grade: Floats, default_prob: Floats) -> Ints:
-    ratios = np.maximum(by_grade, _TINY_PD) / np.maximum(default_prob, _TINY_PD)[:, None]
-    return np.asarray(np.abs(np.log(ratios)).argmin(axis=1))
-
-
-def _grade_pds(probs: Floats, matrix: Ints, grade: Floats) -> Floats:
+def grade_pds(probs: Floats, matrix: Ints, grade: Floats) -> Floats:
     """1 in default, and NaN with no grade."""
     padded = np.column_stack([probs, np.ones(len(probs)), np.full(len(probs), np.nan)])
     return np.asarray(padded[matrix, np.nan_to_num(grade, nan=-1).astype(np.int64)])

@@ -22,10 +22,11 @@ from creditdist.book.tape.allowances import settle_allowances
 from creditdist.book.tape.collateral import settle_collateral
 from creditdist.book.tape.exposure import settle_exposure
 from creditdist.book.tape.field_values import is_empty, relabel
-from creditdist.book.tape.grading import settle_grades, with_rows
+from creditdist.book.tape.grading import settle_curve_grades, settle_grades, with_rows
 from creditdist.book.tape.groups import settle_groups
 from creditdist.book.tape.guarantors import settle_guarantees
 from creditdist.book.tape.layout import refuse_loan_as_header, refuse_unsplit_rows, weigh_captions
+from creditdist.book.tape.lifetimes import settle_lives, settle_origination
 from creditdist.book.tape.lookalikes import name_lookalikes
 from creditdist.book.tape.maturity import assumption, contractual_years, settle_maturity
 from creditdist.book.tape.obligors import settle_obligors
@@ -101,7 +102,7 @@ def load_book(
     tape.exclude_listed_rows()
     weigh_captions(tape)
     settle_exposure(tape, conversion_factors)
-    settle_pd(tape, required=features.migration is None)
+    settle_pd(tape, required=not (features.migration or features.provisions_matrix))
     own_pd = tape.fields["pd"]
     settle_lgd(tape)
     tape.read("sector")
@@ -116,7 +117,7 @@ def load_book(
         *(TERM_NAMES if features.terms else ()),
     ]
     locate_opted_fields(tape, [*turned_on, "maturity_date"] if as_of else turned_on)
-    assumed = settle_maturity(tape, as_of, every_date=features.terms)
+    assumed = settle_maturity(tape, as_of, every_date=features.terms or features.provisions)
     for name in FIELDS:
         if name not in GUARANTEE_NAMES:
             tape.read(name)
@@ -125,8 +126,15 @@ def load_book(
         settle_grades(tape, obligors, features, own_pd)
         if features.migration.values:
             settle_values(tape, features.migration.values, features.matrices[0].grades)
-    if features.terms:
-        settle_terms(tape, features, contractual_years(tape, as_of), assumed)
+    if features.provisions_matrix:
+        settle_curve_grades(tape, obligors, features, own_pd)
+    if features.terms or features.provisions:
+        term = contractual_years(tape, as_of)
+        if features.terms:
+            settle_terms(tape, features, term, assumed)
+        if features.provisions:
+            settle_lives(tape, term, assumed, as_of)
+            settle_origination(tape, features)
     settle_groups(tape, features.groups, obligors)
     settle_collateral(tape, features)
     settle_guarantees(tape, obligors, features.guarantees)

@@ -74,6 +74,10 @@ def contractual_years(tape: Tape, as_of: datetime.date | None) -> Floats:
     return np.where(differs, dated, maturity)
 
 
+def years_since(dates: pd.Categorical, as_of: datetime.date) -> Floats:
+    return np.minimum(-_years_to(_as_dates(dates), as_of), _LONGEST)
+
+
 def assumption(facilities: pd.DataFrame, assumed: Bools) -> tuple[Adjustment, str] | None:
     """The record and the warning for `assumed` rows. Retail and defaulted rows have no maturity term."""
     rows = assumed & ~facilities["defaulted"].to_numpy()

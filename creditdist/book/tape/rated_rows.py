@@ -1,4 +1,4 @@
-"""Under migration: the grade of the matrix that each row's rating means."""
+"""The grade of a transition matrix that each row's rating means."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ from creditdist.spec.migration import SHIPPED_MATRIX
 from creditdist.tables import label_key
 
 
-def rating_fields(tape: Tape, features: Features) -> list[str]:
+def rating_fields(tape: Tape, features: Features, key: str = MATRIX_KEY) -> list[str]:
     """The fields that give a row its grade, in turn. An agency's A is not the A of a bank's own scale."""
     matrix, has_external = features.matrices[0], "external_rating" in tape.fields
     if "rating" not in tape.fields:
@@ -30,16 +30,18 @@ def rating_fields(tape: Tape, features: Features) -> list[str]:
     if is_internal and not _is_scale_of(matrix, labels):
         if has_external:
             return ["external_rating"]
-        fix = f"give your own grades' matrix in `{MATRIX_KEY}`, or agency ratings in `external_rating`"
+        fix = f"give your own grades' matrix in `{key}`, or agency ratings in `external_rating`"
         if scale == "internal":
             problem = "`rating` is an internal scale, and the matrix has an agency's grades"
             tape.table.faults.append(Fault(problem, fix, tape.table.name, column=tape.headers.get("rating")))
         elif None not in grade_positions(labels, matrix.grades):
-            tape.warnings.append(f"Migration reads `rating` as agency ratings. If they are not, {fix}.")
+            tape.warnings.append(f"`{key}` takes `rating` as agency ratings. If they are not, {fix}.")
     return ["rating", "external_rating"] if has_external and scale != "internal" else ["rating"]
 
 
-def row_grades(tape: Tape, fields: list[str], matrix: Transitions, own_pd: Floats) -> Floats:
+def row_grades(
+    tape: Tape, fields: list[str], matrix: Transitions, own_pd: Floats, key: str = MATRIX_KEY
+) -> Floats:
     """NaN where a row is unrated, and one past the last grade where it is in default."""
     grade = np.where(own_pd == 1, len(matrix.grades), np.nan)
     # What `portfolio.defaults` fills in gives way to a rating that the tape has.
@@ -48,7 +50,7 @@ def row_grades(tape: Tape, fields: list[str], matrix: Transitions, own_pd: Float
             header = tape.headers.get(name)
             filled = tape.table.empty(header) if header and name in tape.default_values else header is None
             if (rows := np.isnan(grade) & (filled == is_filled)).any():
-                grade = np.where(rows, _checked(tape, name, rows, matrix, own_pd < 1), grade)
+                grade = np.where(rows, _checked(tape, name, rows, matrix, own_pd < 1, key), grade)
     return grade
 
 
@@ -71,11 +73,11 @@ def _is_scale_of(matrix: Transitions, labels: list[str]) -> bool:
     return matrix.file != SHIPPED_MATRIX and (all(found) or any(len(grade or "") > 1 for grade in found))
 
 
-def _checked(tape: Tape, name: str, rows: Bools, matrix: Transitions, has_pd: Bools) -> Floats:
+def _checked(tape: Tape, name: str, rows: Bools, matrix: Transitions, has_pd: Bools, key: str) -> Floats:
     ratings, grades = tape.fields[name], matrix.grades
     found = positions_of(ratings, grades)
     rated = np.array([*(bare_rating(each) != NOT_RATED for each in ratings.categories), False])
-    fix = f"{suggest('', grades)}, or give a matrix that has the grade in `{MATRIX_KEY}`"
+    fix = f"{suggest('', grades)}, or give a matrix that has the grade in `{key}`"
     if grades[0].isdecimal():
         fix += "; `matrix: {path: FILE, grades: [AAA, AA, …]}` names a matrix's grades"
     unknown = rows & np.isnan(found) & rated[ratings.codes]

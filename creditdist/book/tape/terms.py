@@ -27,14 +27,14 @@ def settle_terms(tape: Tape, features: Features, term: Floats, assumed: Bools) -
     if labels is not None:
         tape.record_default("amortisation", "taken as bullet", live & labels.isna())
     use = "revalued" if features.migration else "run off"
-    _warn(
+    warn_of_rows(
         tape,
         live & assumed,
         f"A maturity of {ASSUMED_YEARS} years is assumed for loans that are {use}",
         f"Their loss depends strongly on it. {GIVE_MATURITY}",
     )
     fix = "If the column is in per cent, set `portfolio.units: {coupon: percent}`."
-    _warn(tape, live & (coupon > _HIGH_COUPON), f"Coupons are above {_HIGH_COUPON:.0%}", fix)
+    warn_of_rows(tape, live & (coupon > _HIGH_COUPON), f"Coupons are above {_HIGH_COUPON:.0%}", fix)
     if features.migration:
         tape.record_default(
             "coupon", "none, so priced at par, with no interest lost", live & np.isnan(coupon)
@@ -50,7 +50,7 @@ def settle_terms(tape: Tape, features: Features, term: Floats, assumed: Bools) -
         tape.record_default("coupon", "none, so the annuity is repaid linearly", linear)
 
 
-def _warn(tape: Tape, rows: Bools, what: str, advice: str) -> None:
+def warn_of_rows(tape: Tape, rows: Bools, what: str, advice: str) -> None:
     if rows.any():
         first, exposure = tape.table.rows[rows.argmax()], tape.fields["ead"][rows].sum()
         tape.warnings.append(

@@ -8,6 +8,7 @@ from dataclasses import replace
 import xarray as xr
 
 from creditdist.engine.checks.findings import Verification, comparison, near_in_each
+from creditdist.engine.checks.provisions import underived_provisions
 from creditdist.engine.expectations import Expectations
 from creditdist.engine.outline import Outlined
 from creditdist.engine.planning import Planner
@@ -41,7 +42,9 @@ class Derivation:
 
     def check(self) -> None:
         with self._refusable("the run file", "all scenarios"):
-            self._check_scenarios(StoredInputs.of(self._run))
+            self._check_scenarios(inputs := StoredInputs.of(self._run))
+            for name, wrong in underived_provisions(self._run, inputs, self._agree):
+                self._differs("the provisions", name, wrong)
             self._found.derived = True
         for (what, why), names in self._excused.items():
             distinct = list(dict.fromkeys(names))

@@ -55,7 +55,7 @@ def check_seal(run: StoredRun, found: Verification) -> None:
     found.problems += [f"{node} is missing from the root's metadata" for node in nodes if node not in listed]
     for file in sorted(set(sealed_files(store)) - set(seal.files)):
         top = file.partition("/")[0]
-        if f"{top}/{METADATA}" in seal.files or top in run.cube.variables or top == "paths":
+        if f"{top}/{METADATA}" in seal.files or top in run.cube.variables or top in ("paths", "provisions"):
             found.problems.append(f"{file} was added after the run")
         else:
             found.not_compared.append(f"the group {top}, which is not creditdist's")

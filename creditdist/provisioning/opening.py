@@ -6,7 +6,10 @@ from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTables
-from creditdist.provisions.staging import tape_stages
+from creditdist.model.amortisation import year_parts
+from creditdist.provisioning.curves import by_length
+from creditdist.provisioning.loans import Loans
+from creditdist.provisioning.staging import STAGE_OF_REASON, stage_reasons, tape_stages
 from creditdist.spec.run import RunSpec
 
 
@@ -15,7 +18,14 @@ def opening_stages(book: Book, spec: RunSpec, tables: SideTables) -> Ints:
 
     With `provisions`, its staging rules apply. Without, only the tape's `stage` and defaults count.
     """
-    return np.where(book.modelled, tape_stages(book), 3)
+    if spec.provisions is None:
+        return np.where(book.modelled, tape_stages(book), 3)
+    loans, lifetime_pd = Loans.of(book, spec.provisions, tables), np.zeros(len(book.obligor))
+    for rows, years in by_length(np.flatnonzero(~np.isnan(loans.origination_lifetime_pd)), loans.life):
+        parts = year_parts(loans.life[rows], years)
+        lifetime_pd[rows] = loans.curves.cumulative(book.obligor[rows], parts)[:, -1]
+    reasons = stage_reasons(loans, ~book.modelled, book.values("pd")[book.obligor], lifetime_pd)
+    return STAGE_OF_REASON[reasons].astype(np.int64)
 
 
 def opening_provisions(book: Book) -> Floats | None:
