@@ -11,6 +11,7 @@ from creditdist.model.factors import FactorLaw
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
+from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.spreading import Spread
 from creditdist.simulation.granular.twin import Twin, mixture_for
@@ -18,7 +19,6 @@ from creditdist.simulation.plan import Plan
 from creditdist.simulation.sampling.trials import Economy, Trials, draw_trials
 from creditdist.simulation.schedule import FEWEST_BLOCKS
 from creditdist.simulation.simulator import LARGE_NAMES
-from creditdist.simulation.skipping.simulator import Skipping
 
 # The streams 0 and 1 are the run's blocks and pilots.
 _TWIN_STREAM, _GUARANTEE_STREAM = 15, 16
@@ -26,6 +26,8 @@ _TWIN_STREAM, _GUARANTEE_STREAM = 15, 16
 _BLOCK_SIZE, _CHEAP_BLOCK_SIZE, _CHEAP_TERMS = 1024, 4096, 100
 _VALUES_AT_ONCE = 2**24
 _AMPLE_TAIL_TRIALS = 1000
+# Over several years: the most thresholds that meeting all of the book's trials may take.
+_MOST_PAIRED_COST = 2**35
 
 
 @dataclass(frozen=True)
@@ -61,29 +63,33 @@ class AddOns:
         """The book's capital, less that with no groups. It takes a second simulation."""
         exposures = replace(self.case.exposures, group=None, margins=None)
         model = replace(self.case.model, group_correlation=0.0)
-        apart = replace(self.plan, simulator=Skipping.prepare(exposures, model)).totals(
+        apart = replace(self.plan, simulator=simulator_for(model).prepare(exposures, model)).totals(
             range(len(self.total))
         )
         return self.capital() - (self._value_at_risk(apart) - float(expected_losses(exposures, model).sum()))
 
     def _by_name(self, granular: Twin, own: Sample) -> tuple[Estimate, Estimate]:
-        """On the book's own economies, which pairs the errors, unless they miss the twin's tail."""
-        economy = self._economy()
-        plan = replace(self.plan, economy=economy)
-        (met,) = self._samples([granular], economy, plan.trials, len(self.total), plan.block_size)
-        level, capital = self.confidence, self.capital()
-        seen, of_book = (each.tail(level).tail_trials(level, self.mean) for each in (met, self.total))
-        if seen >= min(of_book / 2, _AMPLE_TAIL_TRIALS):
-            twins = self._value_at_risk(met) - self.mean
-            return twins, capital - twins
+        """On the book's own economies, which pairs the errors, if they are few enough and reach the tail."""
+        economy, level, capital = self._economy(), self.confidence, self.capital()
+        if granular.cost * self.total.weights.size <= _MOST_PAIRED_COST:
+            plan = replace(self.plan, economy=economy)
+            (met,) = self._samples([granular], economy, plan.trials, len(self.total), plan.block_size)
+            seen, of_book = (each.tail(level).tail_trials(level, self.mean) for each in (met, self.total))
+            if seen >= min(of_book / 2, _AMPLE_TAIL_TRIALS):
+                twins = self._value_at_risk(met) - self.mean
+                return twins, capital - twins
         twins = self._value_at_risk(own) - self.mean
         return twins, replace(capital - twins.value, unseen=capital.unseen + twins.error**2)
 
     def _on_own_trials(self, twins: list[Twin], correlation: Floats) -> list[Sample]:
-        economy = self._economy()
-        further, books = len(correlation) - len(economy.law.mean), self.plan.mixture
-        economy = replace(economy, law=_extended(economy.law, correlation))
-        shifts = np.insert(books.shifts, [books.shifts.shape[1] - LARGE_NAMES] * further, 0, axis=1)
+        own, books = self._economy(), self.plan.mixture
+        economy = replace(own, law=_extended(own.law, correlation))
+        if later := own.later:
+            news = _extended(FactorLaw(0 * own.law.mean, later.loadings), correlation)
+            economy = replace(economy, later=replace(later, loadings=news.loadings))
+        # The further factors' scores come last in each year.
+        ends = np.arange(1, own.draws + 1) * (own.axes - LARGE_NAMES) // own.draws
+        shifts = np.insert(books.shifts, ends.repeat(len(correlation) - len(own.law.mean)), 0, axis=1)
         mixture = mixture_for(twins, economy, self.confidence, replace(books, shifts=shifts))
         slices = int(mixture.slices.sum())
         is_cheap = max(economy.axes, *(twin.terms for twin in twins)) <= _CHEAP_TERMS

@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from creditdist.arrays import Floats
-from creditdist.simulation.sampling.trials import CORRELATION_AXIS, SCALE_AXIS, Economy
+from creditdist.simulation.sampling.trials import CORRELATION_AXIS, Economy
+from creditdist.simulation.simulator import LARGE_NAMES
 
 
 class Economies(NamedTuple):
-    """By trial (the last axis): the underlying factors, the t scale, and the correlation's own score."""
+    """By trial (the last axis): the underlying factors, the t scale, and the correlation's own score.
+
+    With yearly draws, each begins with the year.
+    """
 
     factors: Floats
     scale: Floats
@@ -18,9 +22,16 @@ class Economies(NamedTuple):
 
     @classmethod
     def at(cls, economy: Economy, scores: Floats) -> "Economies":
-        return cls(
-            economy.factors(scores), economy.scale(scores[SCALE_AXIS]), scores[CORRELATION_AXIS].copy()
-        )
+        states = economy.states(scores, np.empty(0, np.uint64))
+        draws = scores[CORRELATION_AXIS : -LARGE_NAMES : economy.n_factors + 2]
+        return cls(states.factors, states.scale, draws.reshape(states.scale.shape).copy())
+
+    @property
+    def trials(self) -> int:
+        return int(self.scale.shape[-1])
+
+    def select(self, trials: slice) -> "Economies":
+        return Economies(*(array[..., trials] for array in self))
 
     @classmethod
     def joined(cls, parts: Sequence["Economies"]) -> "Economies":

@@ -13,10 +13,11 @@ from creditdist.arrays import Floats, Ints
 from creditdist.model import stochastic_correlation as stochastic
 from creditdist.model.copula import t_scale
 from creditdist.model.definition import Exposures, LossModel
-from creditdist.model.grids import bilinear, covering_nodes
+from creditdist.model.grids import bilinear
 from creditdist.model.joint_default import both_below
 from creditdist.model.lgd import FACTOR_GRID, FACTOR_REACH, FACTOR_STEP
 from creditdist.model.links import guarantee_pairs
+from creditdist.simulation.granular.correlations import Correlations
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.spreading import Spread, standardised, thinned, widened
 from creditdist.simulation.granular.tables import MeanLgds
@@ -29,17 +30,15 @@ _VALUES_AT_ONCE, _FAR = 2**17, 1e6
 
 @dataclass(frozen=True)
 class GuaranteedLosses:
-    """`index`, `threshold` and `correlation` are by borrower or guarantor, and then by guarantee.
-
-    Under stochastic correlation, `correlation` is a position among the rows of `quantiles`.
-    """
+    """`index`, `threshold` and `correlations` are by borrower or guarantor, and then by guarantee."""
 
     model: LossModel
     weights: Floats
+    # Each guarantee's position among the book's.
+    order: Ints
     index: Ints
     threshold: Floats
-    correlation: Floats
-    quantiles: Floats | None
+    correlations: Correlations
     # The correlation of the pair's own terms.
     shared: Floats
     amount: Floats
@@ -51,14 +50,17 @@ class GuaranteedLosses:
 
     @classmethod
     def of(
-        cls, exposures: Exposures, model: LossModel, weights: Floats, lgds: MeanLgds
+        cls, exposures: Exposures, model: LossModel, weights: Floats, lgds: MeanLgds, *further: Floats | Ints
     ) -> "GuaranteedLosses":
+        """`further` traits, by guarantee, order those that are otherwise alike."""
         guarantees, correlation = exposures.guarantees, exposures.asset_correlation
         assert guarantees is not None
         pair, related = guarantee_pairs(exposures)
         # Like guarantees stand together, which makes the sample even, and free of the tape's order.
         traits = (values[pair] for values in (correlation, exposures.default_prob, exposures.factor))
-        order = np.lexsort(np.vstack([exposures.lgd[guarantees.facility], guarantees.amount, *traits]))
+        order = np.lexsort(
+            np.vstack([*further, exposures.lgd[guarantees.facility], guarantees.amount, *traits])
+        )
         pair, facility, amount = pair[:, order], guarantees.facility[order], guarantees.amount[order]
         shared = model.group_correlation * related[order].astype(float)
 
@@ -72,42 +74,31 @@ class GuaranteedLosses:
         others = exposures.unguaranteed * exposures.lgd @ special.ndtr(bad)[exposures.obligor]
         terms = max(int(_MOST_TERMS * size.sum() / max(size.sum() + others, 1e-300)), _FEWEST_TERMS)
 
-        own, quantiles = correlation[pair], None
-        if model.stochastic_correlation:
-            means, place = covering_nodes(own.ravel(), stochastic.MEAN_NODES)
-            own = place.reshape(pair.shape)
-            quantiles = stochastic.correlation_quantiles(means, model.stochastic_correlation.sd)
         lgds = replace(lgds, mix=lgds.mix[facility])
-        index = exposures.factor[pair]
-        return cls(model, weights, index, threshold[pair], own, quantiles, shared, amount, lgds, size, terms)
+        parties = exposures.factor[pair], threshold[pair], Correlations.of(correlation[pair], model)
+        return cls(model, weights, order, *parties, shared, amount, lgds, size, terms)
 
     def spread(self, spread: Spread, correlation: Floats) -> "GuaranteedLosses":
         """A guarantor that shares its borrower's place in the family moves with it. Others stay."""
         return replace(self, weights=widened(self.weights, correlation), moves=(spread, correlation))
 
     def losses(self, economies: Economies, rng: np.random.Generator) -> Floats:
-        own, multiplier, weights = self._sample(rng)
+        own, multiplier, weights = self.sample(rng)
         losses = np.zeros(len(economies.scale))
         amount, lgds = self.amount[own] * multiplier, self.lgds.mix[own] @ self.lgds.shapes
         together = max(_VALUES_AT_ONCE // max(len(own), 1), 1)
         for start in range(0, len(losses), together):
             trials = slice(start, start + together)
             factor = weights @ economies.factors[: weights.shape[-1], trials]
-            correlation = self._correlations(own, factor, economies.correlation_draw[trials])
+            correlation = self.correlations.given(own, factor, economies.correlation_draw[trials])
             scores = _default_scores(
                 self.threshold[:, own, None] * economies.scale[trials], correlation, factor
             )
             rate = both_below(scores[0], scores[1], self.shared[own, None])
-            if np.ptp(self.lgds.shapes, axis=1).any():
-                level = ((factor[0] + FACTOR_REACH) / FACTOR_STEP).clip(0, len(FACTOR_GRID) - 1)
-                losses[trials] = amount @ (
-                    rate * bilinear(lgds, np.arange(len(own), dtype=float)[:, None], level)
-                )
-            else:
-                losses[trials] = amount * lgds[:, 0] @ rate
+            losses[trials] = amount @ (rate * lgds_at(lgds, factor[0]))
         return losses
 
-    def _sample(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+    def sample(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
         """Guarantees, their multipliers, and their two indexes' weights."""
         own, multiplier = thinned(self.size, self.terms, rng.random())
         if self.moves is None:
@@ -125,14 +116,13 @@ class GuaranteedLosses:
         after[1, stays] = before[1, stays]
         return own[term], multiplier[term] * further * spread.shares[member], after
 
-    def _correlations(self, own: Ints, factor: Floats, draw: Floats) -> Floats:
-        settings, reach = self.model.stochastic_correlation, stochastic.SCORE_REACH
-        if settings is None or self.quantiles is None:
-            return self.correlation[:, own, None]
-        score = (settings.link * factor + np.sqrt(1 - settings.link**2) * draw).clip(-reach, reach)
-        return bilinear(
-            self.quantiles, self.correlation[:, own, None], (score + reach) / stochastic.SCORE_STEP
-        )
+
+def lgds_at(lgds: Floats, factor: Floats) -> Floats:
+    """Each row of mean LGDs on `FACTOR_GRID` at its `factor`, whose last axes are the row and the trial."""
+    if not np.ptp(lgds, axis=1).any():
+        return lgds[:, :1]
+    level = ((factor + FACTOR_REACH) / FACTOR_STEP).clip(0, len(FACTOR_GRID) - 1)
+    return bilinear(lgds, np.arange(len(lgds), dtype=float)[:, None], level)
 
 
 def _default_scores(threshold: Floats, correlation: Floats, factor: Floats) -> Floats:

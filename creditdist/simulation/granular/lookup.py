@@ -1,4 +1,4 @@
-"""The granular twin's one hot loop."""
+"""The granular twin's hot loop under one draw."""
 
 from creditdist.arrays import Floats, Ints
 from creditdist.simulation.compiling import kernel

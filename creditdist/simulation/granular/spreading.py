@@ -23,6 +23,15 @@ class Spread:
         # Weights that cancel out leave nothing to move.
         return np.where(moving[:, None] != 0, rest, weights), moving
 
+    def distinct(self, weights: Floats, correlation: Floats) -> tuple[Floats, Ints]:
+        """The `parted` rows, with the family's weight last, and each index's row.
+
+        Only a row's direction matters, so indexes that differ only within the family become one row.
+        """
+        parts = np.column_stack(self.parted(widened(weights, correlation)))
+        directions = (parts / np.abs(parts).max(axis=1, keepdims=True)).round(12)
+        return np.unique(directions, return_inverse=True, axis=0)
+
     def placed(self, rest: Floats, moving: Floats, member: Ints) -> Floats:
         """`parted` rows, each with its weight on that `member` of the family."""
         weights = rest.copy()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,7 @@ from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.factors import index_law
 from creditdist.model.lgd import FACTOR_GRID, conditional_lgd_moments, lgd_mix
 from creditdist.simulation.granular.economies import Economies
-from creditdist.simulation.granular.spreading import Spread, standardised, thinned, widened
+from creditdist.simulation.granular.spreading import Spread, standardised, thinned
 
 # Between two nodes, Φ⁻¹ of a conditional PD moves by about this much.
 _SCORE_STEP = 0.14
@@ -49,6 +50,29 @@ class MeanLgds:
         return cls(shares @ (left * sizes)[:, :needed], shapes[:needed])
 
 
+class Defaults(NamedTuple):
+    """Events of a chance `prob` on the index `factor`, with their `amounts` by LGD shape and event.
+
+    `size` is about what each loses in a bad year.
+    """
+
+    prob: Floats
+    correlation: Floats
+    factor: Ints
+    amounts: Floats
+    size: Floats
+    lgd_shapes: Floats
+
+    @classmethod
+    def of(cls, exposures: Exposures, lgds: MeanLgds) -> "Defaults":
+        prob = exposures.default_prob
+        owned = [
+            np.bincount(exposures.obligor, exposures.unguaranteed * mix, len(prob)) for mix in lgds.mix.T
+        ]
+        size = exposures.amount * exposures.count * np.sqrt(prob)
+        return cls(prob, exposures.asset_correlation, exposures.factor, np.array(owned), size, lgds.shapes)
+
+
 @dataclass(frozen=True)
 class LossTables:
     """Index j has `weights[j]` on the factors, and holds `share[j]` of `amounts[row[j]]`.
@@ -69,14 +93,13 @@ class LossTables:
     size: Floats
 
     @classmethod
-    def of(cls, exposures: Exposures, model: LossModel, weights: Floats, lgds: MeanLgds) -> "LossTables":
+    def of(cls, defaults: Defaults, model: LossModel, weights: Floats) -> "LossTables":
         """`weights` has a row for each of the model's indexes."""
-        obligors = len(exposures.count)
-        owned = [np.bincount(exposures.obligor, exposures.unguaranteed * mix, obligors) for mix in lgds.mix.T]
-        used, row = np.unique(exposures.factor, return_inverse=True)
-        slope = _steepest_slope(exposures.asset_correlation, model)
+        owned = defaults.amounts
+        used, row = np.unique(defaults.factor, return_inverse=True)
+        slope = _steepest_slope(defaults.correlation, model)
         most = min(_MOST_AMOUNTS // (len(used) * len(owned)), _MOST_CELLS)
-        probits, correlations, terms = _cells(exposures, model, slope, most)
+        probits, correlations, terms = _cells(defaults.prob, defaults.correlation, model, slope, most)
         amounts = np.zeros((len(used), len(owned), len(probits)))
         for cell, weight in terms():
             for shape, amount in enumerate(owned):
@@ -86,23 +109,16 @@ class LossTables:
         law, step = index_law(model), float(np.clip(_SCORE_STEP / max(slope, 1e-9), 1 / 128, 1 / 4))
         lowest, highest = min(law.mean.min(), law.ceiling, 0) - _FACTOR_REACH, law.mean.max() + _FACTOR_REACH
         levels = step * np.arange(np.floor(lowest / step), highest / step)
-        shapes = np.array([np.interp(levels, FACTOR_GRID, shape) for shape in lgds.shapes])
+        shapes = np.array([np.interp(levels, FACTOR_GRID, shape) for shape in defaults.lgd_shapes])
         scale_step = min(0.1, 0.3 / np.sqrt(model.degrees_of_freedom or 1)) / np.hypot(1, min(slope, 10))
-        size = np.bincount(row, exposures.amount * exposures.count * np.sqrt(exposures.default_prob)).astype(
-            float
-        )
+        size = np.bincount(row, defaults.size).astype(float)
         pds = ConditionalPds.of(probits, correlations, model)
         rows, whole = np.arange(len(used)), np.ones(len(used))
         return cls(model, weights[used], rows, whole, amounts, pds, shapes, levels, scale_step, size)
 
     def spread(self, spread: Spread, correlation: Floats) -> "LossTables":
         """The book's own tables, with its exposure spread. `correlation` is the factors'."""
-        rest, moving = spread.parted(widened(self.weights, correlation))
-        # Only a row's direction matters, so indexes that differ only within the family become one row.
-        parts = np.column_stack([rest, moving])
-        parts, row = np.unique(
-            (parts / np.abs(parts).max(axis=1, keepdims=True)).round(12), False, True, axis=0
-        )
+        parts, row = spread.distinct(self.weights, correlation)
         merging = sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))))
         amounts = (merging @ self.amounts.reshape(len(row), -1)).reshape(len(parts), *self.amounts.shape[1:])
         size = merging @ self.size
@@ -135,7 +151,7 @@ class LossTables:
                     total = np.zeros(len(own))
                     add_interpolated(total, table, self.row, self.share, position)
                     losses[own] += scales[1][scale, own] * draws[1][draw, own] * total
-        return np.maximum(losses, 0)
+        return losses if self.model.migration else np.maximum(losses, 0)
 
     @property
     def _draw_step(self) -> float:
@@ -177,10 +193,9 @@ def _steepest_slope(correlation: Floats, model: LossModel) -> float:
 
 
 def _cells(
-    exposures: Exposures, model: LossModel, slope: float, most: int
+    prob: Floats, correlation: Floats, model: LossModel, slope: float, most: int
 ) -> tuple[Floats, Floats, Callable[[], Iterator[tuple[Ints, Floats]]]]:
     """The cells' threshold probits and correlations, and a source of obligors' cells and weights."""
-    prob, correlation = exposures.default_prob, exposures.asset_correlation
     probit = stochastic.threshold_probits(prob, correlation, model).clip(-_PROBIT_REACH, _PROBIT_REACH)
     uncertain = (prob > 0) & (prob < 1)
     probit = np.where(uncertain, probit, np.where(prob > 0, np.inf, -np.inf))
