@@ -42,6 +42,9 @@ def _stressed(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTab
         case = _with_factor_correlation(case, scenario.factor_correlation, repair, tables, scenario.scale)
     if scenario.macro:
         case = apply_macro(case, scenario.macro, base, spec.regulation, tables, scenario.scale)
+        if case.model.migration:
+            note = "its path's losses and capital leave out revaluation under migration, which the cube has"
+            case = replace(case, notes=(*case.notes, note))
     if scenario.factor_stress:
         case = apply_factor_stress(case, scenario.factor_stress, scenario.scale)
     check_correlation_spread(case)

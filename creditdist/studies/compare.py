@@ -28,6 +28,8 @@ STEPS = {
     "repaid": "Repaid loans",
     "defaulted": "Newly defaulted loans",
     "exposure": "Exposure",
+    "maturity": "Maturities and terms",
+    "rating": "Ratings",
     "pd": "PD",
     "lgd": "LGD",
     "mitigation": "Collateral and guarantees",
@@ -37,7 +39,12 @@ STEPS = {
     "sampling": "Sampling alone",
 }
 # Steps that a comparison has only if a run has one of these columns.
-_OPTIONAL = {"mitigation": {resolved.COVER, resolved.GUARANTOR}, "groups": {resolved.GROUP}}
+_OPTIONAL = {
+    "maturity": {resolved.TERM},
+    "rating": {resolved.GRADE},
+    "mitigation": {resolved.COVER, resolved.GUARANTOR},
+    "groups": {resolved.GROUP},
+}
 MEASURES = ("expected_loss", "value_at_risk", "expected_shortfall", "economic_capital")
 # A change within this many standard errors may be noise.
 NOISE_ERRORS = 2.0
@@ -78,6 +85,8 @@ def compare(
     result = _dataset(first, second, changes)
     result["loans"] = "step", [len(each) for each in touched.values()], described("loans", COMPARISON)
     names = {"a": str(runs[0].store), "b": str(runs[1].store)}
+    if max(years := [side.case.model.horizon.years for side in (first, second)]) > 1:
+        result.attrs["horizon_years"] = years
     return result.assign_attrs(names, scenario=scenario, confidence=level, matched_by=match.matched_by)
 
 

@@ -6,12 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.scenarios.case import Case
-from creditdist.studies.matching import Match, same_dependence, unlike
+from creditdist.studies.matching import (
+    Match,
+    other_matrices,
+    same_dependence,
+    same_grades,
+    shared_terms,
+    unlike,
+)
 
 
 class Stop(NamedTuple):
@@ -48,21 +56,15 @@ class Walk:
                 book = _without(book, leaving)
                 yield Stop(step, np.flatnonzero(leaving), False, book)
 
-        for step, by_loan, by_obligor in (("exposure", "ead", "count"), ("pd", "", "pd"), ("lgd", "lgd", "")):
-            loans, owners = np.zeros(len(match.before), bool), np.zeros(len(match.owners_before), bool)
-            if by_loan:
-                loans |= self._loans_changed(book, by_loan)
-            if by_obligor:
-                owners = self._owners_changed(book, by_obligor)
+        for step, by_loan, by_obligor in self._causes():
+            loans, owners = self._loans_changed(book, *by_loan), self._owners_changed(book, *by_obligor)
             if not (loans := loans | match.loans_of(owners)).any():
                 continue
-            if by_loan:
-                book = _with(book, by_loan, match.before[loans], goal.values(by_loan)[match.after[loans]])
-            if by_obligor:
-                book = self._owners_moved(book, by_obligor, owners)
-            if step == "pd":
-                # Basel's correlation is a function of the PD, so it moves with it.
-                book = self._owners_moved(book, "asset_correlation", owners & self.following)
+            for name in by_loan:
+                book = _with(book, name, match.before[loans], goal.values(name)[match.after[loans]])
+            book = self._owners_moved(book, owners, *by_obligor)
+            if step in ("rating", "pd"):
+                book = self._pds_moved(book, owners)
             yield Stop(step, match.before[loans], False, book)
 
         kept = np.where(match.same_guarantor, goal.guaranteed[match.after], 0.0)
@@ -91,27 +93,54 @@ class Walk:
             later.append(Stop("groups", match.before[match.loans_of(joined)], True, goal))
             goal = _grouped(goal, match.owners_after, lasting)
 
-        loans = match.loans_of(
-            np.any(
-                [self._owners_changed(book, name) for name in ("count", "pd", "asset_correlation")], axis=0
-            )
-        )
+        owners = self._owners_changed(book, "count", "pd", "asset_correlation")
+        loans = match.loans_of(owners | other_matrices(self.first, self.second, match))
         has_groups = bool((_group_sizes(book, match.owners_before, lasting) > 1).any())
         loans |= not same_dependence(self.first, self.second, match, has_groups)
         # Here the walk crosses to the second run's trials. If the model is the same, nothing else changes.
         yield Stop("model" if loans.any() else "sampling", match.before[loans], True, goal)
         yield from reversed(later)
 
-    def _loans_changed(self, book: Book, name: str) -> Bools:
-        return unlike(book.values(name)[self.match.before], self.second.book.values(name)[self.match.after])
+    def _causes(self) -> Iterator[tuple[str, list[str], list[str]]]:
+        """Each step's columns, by loan and by obligor. What only one run can read is left to the model."""
+        yield "exposure", ["ead"], ["count"]
+        yield "maturity", shared_terms(self.first, self.second), []
+        yield "rating", [], [resolved.GRADE] * same_grades(self.first.model, self.second.model)
+        yield "pd", [], ["pd", *self._row_columns]
+        yield "lgd", ["lgd"], []
 
-    def _owners_changed(self, book: Book, name: str) -> Bools:
-        old, new = book.values(name), self.second.book.values(name)
-        return unlike(old[self.match.owners_before], new[self.match.owners_after])
+    @property
+    def _row_columns(self) -> list[str]:
+        """Those that fit a matrix's row to a PD, if both runs have them."""
+        both = self.first.model.migration and self.second.model.migration
+        return [resolved.ROW_PD, resolved.ROW_SHIFT] if both else []
 
-    def _owners_moved(self, book: Book, name: str, owners: Bools) -> Book:
-        values = self.second.book.values(name)[self.match.owners_after[owners]]
-        return _with(book, name, self.match.owners_before[owners], values)
+    def _pds_moved(self, book: Book, owners: Bools) -> Book:
+        book = self._owners_moved(book, owners, "pd", *self._row_columns)
+        if self.first.model.migration and not self._row_columns:
+            own = self.match.owners_before[owners]
+            prob, shift = book.values("pd")[own], book.values(resolved.ROW_SHIFT)[own]
+            book = _with(book, resolved.ROW_PD, own, special.ndtr(special.ndtri(prob) - shift))
+        # Basel's correlation is a function of the PD, so it moves with it.
+        return self._owners_moved(book, owners & self.following, "asset_correlation")
+
+    def _loans_changed(self, book: Book, *names: str) -> Bools:
+        return self._changed(book, self.match.before, self.match.after, names)
+
+    def _owners_changed(self, book: Book, *names: str) -> Bools:
+        return self._changed(book, self.match.owners_before, self.match.owners_after, names)
+
+    def _changed(self, book: Book, before: Ints, after: Ints, names: tuple[str, ...]) -> Bools:
+        changed = np.zeros(len(before), bool)
+        for name in names:
+            changed |= unlike(book.values(name)[before], self.second.book.values(name)[after])
+        return changed
+
+    def _owners_moved(self, book: Book, owners: Bools, *names: str) -> Book:
+        for name in names:
+            values = self.second.book.values(name)[self.match.owners_after[owners]]
+            book = _with(book, name, self.match.owners_before[owners], values)
+        return book
 
 
 def _with(book: Book, name: str, places: Ints | Bools, values: Floats | float) -> Book:

@@ -11,11 +11,13 @@ from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.errors import warn
-from creditdist.model.definition import LossModel
+from creditdist.model.definition import Horizon, LossModel
 from creditdist.model.factors import index_weights
+from creditdist.model.moves import kinds_of
 from creditdist.regulatory.capital import basel_correlations
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.loadings.weights import obligor_ids
+from creditdist.tables import label_key
 
 _ROUNDING, _MIXED_ROUNDING = 1e-12, 1e-9
 _PROBES = 4
@@ -75,7 +77,7 @@ def paired_loans(old: Book, new: Book) -> tuple[Ints, Ints, Ints, str]:
 
 def unlike(before: Floats, after: Floats) -> Bools:
     """Where two arrays differ by more than rounding."""
-    return np.asarray(~np.isclose(before, after, rtol=_ROUNDING, atol=0))
+    return np.asarray(~np.isclose(before, after, rtol=_ROUNDING, atol=0, equal_nan=True))
 
 
 def has_basel_correlation(base: pd.DataFrame) -> Bools:
@@ -87,6 +89,35 @@ def has_basel_correlation(base: pd.DataFrame) -> Bools:
     weight = np.where(np.bincount(obligor, ead)[obligor] > 0, ead, 1.0)
     gap = np.bincount(obligor, weight * (base["asset_correlation"].to_numpy() - basel_correlations(base)))
     return np.asarray(np.abs(gap) <= 10 * _ROUNDING * np.bincount(obligor, weight))
+
+
+def same_grades(a: LossModel, b: LossModel) -> bool:
+    """Whether both migrate on one scale. Between two scales, one name need not mean one rating."""
+    old, new = (model.migration and list(map(label_key, model.migration.grades)) for model in (a, b))
+    return old is not None and old == new
+
+
+def shared_terms(a: Case, b: Case) -> list[str]:
+    """The columns of the loans' terms that mean the same in both runs."""
+    old, new = ([name for name in case.book.columns if name.startswith(resolved.VALUE)] for case in (a, b))
+    if not all(resolved.TERM in case.book.columns for case in (a, b)):
+        return []
+    if old or new:
+        return old if new and same_grades(a.model, b.model) else []
+    return [resolved.TERM, resolved.COUPON, resolved.AMORTISATION]
+
+
+def other_matrices(a: Case, b: Case, match: Match) -> Bools:
+    """Which of the match's obligors have another transition matrix on the same grades."""
+    if not (a.model.migration and b.model.migration and same_grades(a.model, b.model)):
+        return np.zeros(len(match.owners_before), bool)
+    old, new = (
+        case.book.values(resolved.MATRIX)[own].astype(np.int64)
+        for case, own in ((a, match.owners_before), (b, match.owners_after))
+    )
+    example, pair = kinds_of(old, new)
+    changed = unlike(a.model.migration.matrices[old[example]], b.model.migration.matrices[new[example]])
+    return np.asarray(changed.any(axis=(1, 2))[pair])
 
 
 def same_dependence(a: Case, b: Case, match: Match, has_groups: bool) -> bool:
@@ -110,9 +141,16 @@ def same_dependence(a: Case, b: Case, match: Match, has_groups: bool) -> bool:
         (_correlations(model, indexes[first], is_mixed), _kind(model, has_groups))
         for model, indexes in ((a.model, old), (b.model, new))
     )
-    if old_kind != new_kind:
+    if old_kind != new_kind or not _same_valuation(a.model, b.model):
         return False
     return np.allclose(old_numbers, new_numbers, rtol=_ROUNDING, atol=_MIXED_ROUNDING * is_mixed)
+
+
+def _same_valuation(a: LossModel, b: LossModel) -> bool:
+    if a.migration is None or b.migration is None:
+        return a.migration is b.migration
+    old, new = (np.column_stack([each.curves, each.spread_moves]) for each in (a.migration, b.migration))
+    return same_grades(a, b) and old.shape == new.shape and not unlike(old, new).any()
 
 
 def _correlations(model: LossModel, indexes: Ints, is_mixed: bool) -> Floats:
@@ -132,9 +170,10 @@ def _correlations(model: LossModel, indexes: Ints, is_mixed: bool) -> Floats:
 
 
 def _kind(model: LossModel, has_groups: bool) -> tuple[object, ...]:
-    """All that is not in `_correlations`."""
-    left_out: dict[str, Any] = dict.fromkeys(("factor_correlation", "condition", "loadings"))
-    rest = replace(model, group_correlation=model.group_correlation * has_groups, **left_out)
+    """All that is not in `_correlations`, nor of migration."""
+    left_out: dict[str, Any] = dict.fromkeys(("factor_correlation", "condition", "loadings", "migration"))
+    horizon = model.horizon if model.horizon.years > 1 else Horizon()
+    rest = replace(model, group_correlation=model.group_correlation * has_groups, horizon=horizon, **left_out)
     return rest, model.condition and (model.condition.mode, len(model.condition.levels))
 
 

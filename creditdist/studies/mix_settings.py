@@ -7,6 +7,8 @@ import numpy as np
 
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError, raise_faults, suggest
+from creditdist.model.definition import LossModel
+from creditdist.model.valuation import UnitLosses
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.arguments import out_of_range
 
@@ -51,8 +53,8 @@ class MixSettings:
             yield from _unknown(getattr(self, key), run.manifest.sectors, "sector", key)
 
 
-def sector_income(run: StoredRun, spreads: Mapping[str, float]) -> Floats:
-    """A year's spread income by sector: from `spreads` where it names the sector, else from the tape."""
+def sector_income(run: StoredRun, model: LossModel, spreads: Mapping[str, float]) -> Floats:
+    """An average year's income by sector: from `spreads` where it names the sector, else from the tape."""
     tape, sectors = run.tape, run.manifest.sectors
     sector, ead = tape["sector"].cat.codes.to_numpy(np.int64), (tape["ead"] * ~tape["defaulted"]).to_numpy()
     given = np.array([spreads.get(name, np.nan) for name in sectors])[sector]
@@ -62,6 +64,10 @@ def sector_income(run: StoredRun, spreads: Mapping[str, float]) -> Floats:
         problem = f"{missing.sum():,} loans have no spread, so there is no return to speak of in {names}"
         fix = "give each of these sectors a spread (--spread SECTOR=2%), or run again with a spread column"
         raise InputError(Fault(problem, fix, str(run.store), int(tape["row"][missing].iloc[0]), "spread"))
+    if model.horizon.run_off:
+        owed = np.zeros(len(ead))
+        owed[run.book.modelled] = UnitLosses.of(run.book.exposures, model).balance.mean(axis=1)
+        ead = ead * owed
     return np.asarray(np.bincount(sector, np.nan_to_num(spread) * ead, len(sectors)), float)
 
 

@@ -52,7 +52,8 @@ def optimize(
     The return is spread income less EL, as a fraction of exposure; by default today's is required. `bounds`
     and `sector_bounds` are multiples of a sector's exposure today. `max_share` caps every sector's share, and
     `turnover` the share of the book that moves. By scenario, `capital_limits` caps ES less EL, and so EC too,
-    and `irb_limits` caps IRB capital. `spreads`, by sector, replace the tape's.
+    and `irb_limits` caps IRB capital. `spreads`, by sector, replace the tape's. Over several years the return
+    is an average year's, and ES, EL and EC are the whole horizon's.
 
     By `mix` (current, es, irb): `multiple` and `share` by `sector`, `return_rate`, `turnover`,
     `expected_loss`, `expected_shortfall`, `expected_shortfall_change`, `economic_capital` and
@@ -87,9 +88,9 @@ class _Problem:
                 Fault("the book has one sector, so there is no mix to choose", fix, str(run.store))
             )
         self._shares = exposure / exposure.sum()
-        self._returns = (
-            sector_income(run, settings.spreads) - self._by_sector("expected_loss")
-        ) / exposure.sum()
+        model = run.plan(BASE).model
+        self._years, income = model.horizon.years, sector_income(run, model, settings.spreads)
+        self._returns = (income - self._by_sector("expected_loss") / self._years) / exposure.sum()
         self._trials = self._read_trials(BASE)
         self._negated_return = Figure(-self._returns)
         self._objectives = {
@@ -115,6 +116,8 @@ class _Problem:
             figures |= self._figures(frontiers, ("objective", "point"), "frontier_")
             coordinates["objective"] = list(self._objectives)
         attributes = {"confidence": self._settings.confidence, "required_return": required}
+        if self._years > 1:
+            attributes["horizon_years"] = self._years
         return xr.Dataset(figures, coordinates, attributes)
 
     def _frontier(self, objective: Figure, richest: Floats) -> list[Floats]:

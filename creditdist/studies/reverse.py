@@ -15,6 +15,7 @@ from creditdist.engine.inputs import Inputs, read_inputs
 from creditdist.engine.memory import MemoryRun
 from creditdist.errors import Fault, InputError, warn
 from creditdist.model.expected_loss import expected_losses
+from creditdist.model.valuation import UnitLosses
 from creditdist.protection import protecting
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
@@ -36,7 +37,8 @@ class ReverseStress:
     """`levels` is by factor; `sectors` has each one's exposure, base EL, EL at those levels, and share of it.
 
     `distance` is how many standard deviations the levels lie from an ordinary year. `probability` is the
-    chance of losing at least `loss` in a year, from all causes, simulated with the error `probability_se`.
+    chance of losing at least `loss` over the horizon of `years`, from all causes, simulated with the error
+    `probability_se`. Under yearly draws, the levels are the first year's.
     """
 
     loss: float
@@ -48,6 +50,7 @@ class ReverseStress:
     sectors: pd.DataFrame
     scenario: dict[str, Any]
     _sources: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    years: int = 1
 
     def write(self, destination: str | os.PathLike[str]) -> None:
         """Write `scenario` as a scenario file."""
@@ -83,6 +86,7 @@ def reverse(spec: SpecSource, loss: float) -> ReverseStress:
         sectors=sectors.sort_values("expected_loss", ascending=False, kind="stable"),
         scenario=keys,
         _sources=inputs.files,
+        years=base.model.horizon.years,
     )
 
 
@@ -98,34 +102,49 @@ def _likeliest(inputs: Inputs, loss: float) -> tuple[ScenarioSpec, Floats, float
     base = inputs.base
     surface = LossSurface(base.exposures, base.model, FURTHEST_LEVEL)
     ordinary = floor = float(surface.loss(np.zeros(surface.loadings.shape[1])))
-    if base.exposures.guarantees:
+    is_simple = base.model.is_one_year_default
+    if base.exposures.guarantees or not is_simple:
         ordinary = float(_given(inputs, _scenario(base, loss, np.zeros(len(base.factors)))).sum())
     if not ordinary < loss < np.inf:
-        problem = f"a loss of {loss:,.10g} needs no stress: an ordinary year loses {ordinary:,.6g}"
+        usual = "an ordinary year loses" if base.model.horizon.years == 1 else "ordinary levels lose"
+        problem = f"a loss of {loss:,.10g} needs no stress: {usual} {ordinary:,.6g}"
         raise InputError(Fault(problem, "name a larger one, in the tape's units", key="loss"))
-    aim = loss if loss > floor else loss * floor / ordinary
+    if loss <= 0:
+        raise InputError(Fault(f"{loss:,.10g} is no loss", "name an amount above 0", key="loss"))
+    # An ordinary year may gain, and later years lose whatever the levels, so there the excess is what scales.
+    own_origin, origin = (0.0, 0.0) if is_simple else (floor, ordinary)
+    aim = floor + loss - ordinary
+    if is_simple:
+        aim = loss if loss > floor else loss * floor / ordinary
     for _ in range(_MOST_CORRECTIONS):
         scores = surface.likeliest(aim)
         if scores is None:
-            at_stake = float(base.exposures.ead @ base.exposures.lgd)
-            problem = (
-                f"no factor levels within ±{FURTHEST_LEVEL:g} bring an expected loss of {loss:,.10g}; if"
-                f" every obligor defaulted, the loss at mean LGD would be {at_stake:,.0f}"
+            raise InputError(
+                Fault(_out_of_reach(base, loss), "name a smaller one, in the tape's units", key="loss")
             )
-            if base.model.degrees_of_freedom is not None:
-                problem += (
-                    "; the t copula reaches such losses through its common scale, which is not a factor"
-                )
-            raise InputError(Fault(problem, "name a smaller one, in the tape's units", key="loss"))
         scenario, distance = _scenario(base, loss, surface.loadings @ scores), float(np.linalg.norm(scores))
         losses = _given(inputs, scenario)
         if abs(losses.sum() / loss - 1) < _CLOSE_ENOUGH:
             break
         # The surface is interpolated, so the engine's own expected loss corrects the aim.
-        aim *= loss / float(losses.sum())
+        aim = own_origin + (aim - own_origin) * ((loss - origin) / (float(losses.sum()) - origin))
     else:
         warn(f"the levels found bring an expected loss of {losses.sum():,.6g}, and not quite {loss:,.10g}")
     return scenario, losses, distance
+
+
+def _out_of_reach(base: Case, loss: float) -> str:
+    exposures, model = base.exposures, base.model
+    premium = exposures.unguaranteed @ UnitLosses.of(exposures, model).premium[:, 0]
+    problem = (
+        f"no factor levels within ±{FURTHEST_LEVEL:g} bring an expected loss of {loss:,.10g}; if every"
+        f" obligor defaulted, the loss at mean LGD would be {exposures.ead @ exposures.lgd + premium:,.0f}"
+    )
+    if model.degrees_of_freedom is not None:
+        problem += "; the t copula reaches such losses through its common scale, which is not a factor"
+    if model.horizon.draws > 1:
+        problem += "; under yearly draws the levels hold for the first year only"
+    return problem
 
 
 def _given(inputs: Inputs, scenario: ScenarioSpec) -> Floats:

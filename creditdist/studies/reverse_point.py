@@ -9,6 +9,7 @@ from creditdist.arrays import Floats
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.expected_loss import conditional_loss_curves
 from creditdist.model.factors import index_weights, principal_loadings
+from creditdist.studies.reverse_curves import horizon_loss_curves
 from creditdist.studies.reverse_guarantees import GuaranteedLoss, is_at_risk
 
 _POLISHED_STARTS, _INDEX_STARTS = 12, 64
@@ -24,13 +25,14 @@ class LossSurface:
 
     def __init__(self, exposures: Exposures, model: LossModel, reach: float) -> None:
         alone = replace(exposures, ead=exposures.unguaranteed, guarantees=None)
-        levels, curves = conditional_loss_curves(alone, model)
+        curves_of = conditional_loss_curves if model.is_one_year_default else horizon_loss_curves
+        levels, curves = curves_of(alone, model)
         loadings = principal_loadings(model.factor_correlation)
         self.loadings: Floats = loadings[:, np.abs(loadings).max(axis=0) > 0]
         self._indexes = index_weights(model) @ self.loadings
         self._levels, self._reach = levels, reach
         self._cubics = interpolate.PchipInterpolator(levels, curves.T).c
-        self._guaranteed = GuaranteedLoss(exposures, model) if is_at_risk(exposures) else None
+        self._guaranteed = GuaranteedLoss(exposures, model) if is_at_risk(exposures, model) else None
         stakes = np.bincount(exposures.factor, exposures.amount * exposures.count, model.n_indexes)
         self._largest = np.argsort(-stakes, kind="stable")[: _INDEX_STARTS if model.loadings else 0]
 
@@ -85,10 +87,11 @@ class LossSurface:
         return np.asarray(points[np.argsort(np.linalg.norm(points, axis=1), kind="stable")])
 
     def _polished(self, start: Floats, loss: float) -> Floats:
+        size = abs(loss) or 1.0
         reached = {
             "type": "ineq",
-            "fun": lambda scores: self.loss(scores) / loss - 1,
-            "jac": lambda scores: self.slope(scores) / loss,
+            "fun": lambda scores: self.loss(scores) / size - loss / size,
+            "jac": lambda scores: self.slope(scores) / size,
         }
         result = optimize.minimize(
             lambda scores: (scores @ scores / 2, scores),

@@ -6,8 +6,9 @@ from dataclasses import replace
 from creditdist.book.book import Book
 from creditdist.engine.limits.labels import column_of, is_simulated_apart, labels_of, position_of
 from creditdist.errors import Fault, InputError, raise_faults, suggest, warn
-from creditdist.spec.risk_limit import ALL_SCENARIOS, Limit
+from creditdist.spec.risk_limit import ALL_SCENARIOS, CHANGE, Limit
 from creditdist.spec.run import RunSpec
+from creditdist.variables import WITH_MIGRATION
 
 # Among more labels than this, the search for the nearest one takes seconds.
 _MOST_SEARCHED = 20_000
@@ -28,6 +29,10 @@ def check_limits(limits: Sequence[Limit], spec: RunSpec, book: Book, labels: boo
 def _run_faults(limit: Limit, spec: RunSpec) -> Iterator[Fault]:
     if limit.scenario not in (names := [*spec.scenario_names, ALL_SCENARIOS]):
         yield Fault(f"the run has no scenario {limit.scenario!r}", suggest(limit.scenario, names))
+    if limit.figure.removesuffix(CHANGE) in WITH_MIGRATION and spec.model.migration is None:
+        yield Fault(
+            f"a run without migration has no {limit.figure}", "set `model.migration`, or drop the limit"
+        )
     if limit.confidence is not None and limit.confidence not in spec.confidence:
         fix = f"use one of {list(spec.confidence)}"
         yield Fault(f"the run has no confidence level {limit.confidence:g}", fix)

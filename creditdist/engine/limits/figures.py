@@ -13,6 +13,7 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.grouping import Grouping
 from creditdist.engine.contributions import Simulated, kept_contributions
+from creditdist.engine.expectations import Expectations
 from creditdist.engine.limits.labels import SECTOR, column_of, is_of_names, needs_contributions, position_of
 from creditdist.errors import OUT_OF_MEMORY, InputError, RunError
 from creditdist.spec.confidence import chosen_confidence
@@ -138,7 +139,12 @@ class Figures:
             return read("ead") * modelled
         if figure == "defaulted_exposure":
             return read("ead") * ~modelled
-        return self._stored.case(scenario).book.uncovered * ~modelled * read("lgd")
+        case = self._stored.case(scenario)
+        if figure == "defaulted_expected_loss":
+            return case.book.uncovered * ~modelled * read("lgd")
+        if (values := Expectations.of(case).amounts.get(figure)) is None:
+            raise NoValueError(f"the run has no {figure}")
+        return values
 
     def _loans(self, column: str) -> Floats:
         """A pool stands for so many equal borrowers, and a limit on names holds for each of them."""

@@ -42,6 +42,8 @@ def print_comparison(result: xr.Dataset) -> None:
     )
     for name, label in (("total_exposure", "Exposure"), ("total_regulatory_capital", "IRB capital")):
         print_text(f"{label} went from {' to '.join(map(amount, result[name].values))}.")
+    if years := result.attrs.get("horizon_years"):
+        print_text(f"The horizon, in years, is {years[0]} in A and {years[1]} in B.")
     print_text("EL is expected loss, VaR value at risk, ES expected shortfall, and EC economic capital.")
     print_text(f"{ERROR_NOTE} Beyond noise means more than {NOISE_ERRORS:g} of them.")
 

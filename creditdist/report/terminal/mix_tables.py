@@ -41,6 +41,10 @@ def print_mixes(result: xr.Dataset) -> None:
     print_table(title, ["Mix", *headers], rows)
     print_text("Return is spread income less expected loss, over exposure. ES is expected shortfall, and EC")
     print_text(f"economic capital. {ERROR_NOTE}")
+    if years := result.attrs.get("horizon_years"):
+        print_text(
+            f"ES and EC are over {years} years. The return is an average year's: income less EL per year."
+        )
 
 
 def mixes_as_dict(result: xr.Dataset) -> dict[str, Any]:

@@ -30,11 +30,15 @@ def print_reverse(result: ReverseStress) -> None:
     title = "Who carries it, in " + ("the tape's units" if divisor == 1 else unit)
     print_table(title, ["Sector", "Exposure", "Base EL", "EL at these levels", "Share"], rows)
     print_text(f"The levels lie {result.distance:.2f} standard deviations from an ordinary year.")
+    if result.years > 1:
+        print_text(
+            f"Losses are over {result.years} years. Under yearly draws, the levels are the first year's."
+        )
     if not math.isnan(result.probability):
-        years = 1 / result.probability
+        rarity, period = 1 / result.probability, "year" if result.years == 1 else "such period"
         print_text(
             f"A loss at least this large, from any cause, has a chance of {100 * result.probability:.3g}%"
-            f" ± {100 * result.probability_se:.2g}%: one year in {years:,.{int(years < 10)}f}."
+            f" ± {100 * result.probability_se:.2g}%: one {period} in {rarity:,.{int(rarity < 10)}f}."
         )
 
 
