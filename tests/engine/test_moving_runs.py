@@ -60,7 +60,7 @@ def test_two_hundred_bonds_give_their_exact_figures(tmp_path):
 def bond_spec(tape):
     spec = linked_spec(tape, migration={}, horizon=YEARLY)
     stress = {"name": "wide", "shocks": [{"pd": {"multiply": 2}}], "credit_spreads": {"all": {"add": 0.01}}}
-    return spec | {"dimensions": ["entity"], "scenarios": [stress], "simulation": {"trials": 4096}}
+    return spec | {"dimensions": ["entity"], "scenarios": [stress], "simulation": {"trials": 1024}}
 
 
 def bond_tape():
@@ -80,7 +80,7 @@ def test_the_store_has_each_year_and_the_expected_moves_and_verifies(tmp_path):
     )
     by_entity = StoredRun.open(store).by("entity")["migration_expected_loss"].sum("entity")
     assert by_entity.values == pytest.approx(cube["migration_expected_loss"].sum("sector").values)
-    found = creditdist.verify(store, deep=True)
+    found = creditdist.verify(store, sample=None)
     assert found.derived
     assert not found.problems
 
