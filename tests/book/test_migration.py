@@ -304,6 +304,7 @@ def test_coupon_and_amortisation_are_free_columns_until_a_feature_reads_them():
         ("rating / good", {"matrix": "own.csv", "spreads": {"good": 0.01}}, None, "the matrix's grade 'bad'"),
         ("rating / A", {"matrix": "short.csv"}, None, "add `shortfall: withdrawn` (beside"),
         ("rating / A", {"spreads": "wide.csv"}, None, "nothing shows the unit"),
+        ("rating / A", {"curves": "odd.csv"}, None, "column 'long': the column has figures, but no maturity"),
         ("rating / A", {"curves": "own.csv", "rate": 0.03}, None, "curves and rate would each value"),
         ("rating / A", {"matrix": {"x": "own.csv"}}, None, "set `by`"),
         ("rating / A", {"by": "sector"}, None, "`by` needs a matrix for each label"),
@@ -317,6 +318,7 @@ def test_coupon_and_amortisation_are_free_columns_until_a_feature_reads_them():
 def test_a_fault_names_its_fix(tape, migration, horizon, words):
     saved(OWN, "own.csv")
     saved("from,A,B,D / A,80,5,1 / B,5,70,5", "short.csv")
+    saved("rating,1,long / A,3%,4%", "odd.csv")
     saved("rating,spread / A,90 / BBB,150", "wide.csv")
     assert words in refusal(tape, migration, None, horizon)
 

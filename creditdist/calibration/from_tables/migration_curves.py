@@ -1,6 +1,6 @@
 """The rates at which each grade's payments are discounted: from curves, or from a rate and spreads."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from creditdist.spec.migration import MigrationSpec
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import Table, TableFormat, label_key
 from creditdist.tables.format import UNITS, setting
+from creditdist.tables.headers import is_figure
 
 # Round figures of the usual size, and no market's on any day.
 _RATE = 0.03
@@ -145,10 +146,21 @@ def _figures(table: Table, field: str, grades: list[str]) -> tuple[pd.DataFrame,
         value = next(header for header in table.headers if header != label)
     if value is None or tenor is not None:
         found, used = read_by_maturity(table, owners, value, field)
+        _refuse_unread_years(table, [label, *used] if value is None else table.headers)
         return found, [label, *used]
     table.refuse(owners.duplicated().to_numpy(), label, "{value} is repeated", "keep one row for it")
     table.refuse(table.empty(value), value, "the cell is empty", "fill it in, or remove the row")
     return _column(table, field, value, owners, np.inf).dropna(), [label, value]
+
+
+def _refuse_unread_years(table: Table, used: Sequence[str | None]) -> None:
+    """Leaving out a column of rates would bend every curve."""
+    for header in table.headers:
+        if header not in used and columns.tenor(header) != 0 and any(map(is_figure, table.text(header))):
+            fix = "head it with its years, such as 5 or 5Y, or remove it"
+            table.faults.append(
+                Fault("the column has figures, but no maturity", fix, table.name, column=header)
+            )
 
 
 def _column(table: Table, field: str, header: str, name: object, maturity: object) -> pd.DataFrame:
