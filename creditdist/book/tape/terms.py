@@ -69,7 +69,7 @@ def _hint_at_coupon(tape: Tape) -> None:
 
 
 def _refuse_beyond_curves(tape: Tape, features: Features, term: Floats, live: Bools) -> None:
-    if features.curves is None or (years := features.curves.years) is None:
+    if (curves := features.curves) is None or (years := curves.years) is None:
         return
     beyond = live & (term > years + 1 + _LEAP_DAYS)
     longest = np.ceil(term[beyond].max(initial=0) - 1 - _LEAP_DAYS)
@@ -77,7 +77,7 @@ def _refuse_beyond_curves(tape: Tape, features: Features, term: Floats, live: Bo
         beyond,
         tape.headers.get("maturity_date") or tape.headers.get("maturity"),
         lambda row: (
-            f"the maturity of {term[row]:.4g} years is beyond the curves in {features.curves.file}, which end"
+            f"the maturity of {term[row]:.4g} years is beyond the curves in {curves.file}, which end"
             f" {years:g} years after the first year-end"
         ),
         f"extend every grade's curve to year {longest:g}, or use `rate` and flat `spreads` in `{KEY}`",
