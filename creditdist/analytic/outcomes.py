@@ -57,7 +57,8 @@ class Outcomes:
         used, position = np.unique(kind.astype(np.int64), return_inverse=True)
         each = np.repeat(correlation[moves.example[used]], worse.shape[1])
         pds = ConditionalPds.of(special.ndtri(worse[used].ravel()), each, model)
-        return cls(np.column_stack(columns), np.bincount(group, exposures.count[at_risk]), position, pds)
+        count = np.bincount(group, exposures.count[at_risk]).astype(float)
+        return cls(np.column_stack(columns), count, position, pds)
 
 
 class Transforms:

@@ -33,7 +33,7 @@ class GivenFactor:
         factors, levels = factor_levels(angles[-1], reach), factor_levels(angles[-1])
         if model.degrees_of_freedom is None and model.stochastic_correlation is None:
             return cls(factors, angles, interpolates, None)
-        table = []
+        table: list[Floats] = []
         for correlation in np.sin(angles) ** 2:
             if not table or model.stochastic_correlation:
                 each = np.full(len(_PROBITS), correlation)
@@ -46,10 +46,8 @@ class GivenFactor:
         """With a last axis for `factors`. The arguments broadcast."""
         if self.table is None:
             return conditional_pd(mean_chances[..., None], asset_correlation[..., None], self.factors)
-        chance, angle = (
-            mean_chances.ravel(),
-            np.broadcast_to(angle_of(asset_correlation), mean_chances.shape).ravel(),
-        )
+        chance = mean_chances.ravel()
+        angle = np.broadcast_to(angle_of(asset_correlation), mean_chances.shape).ravel()
         row, row_share = stencil(special.ndtri(chance), _PROBITS)
         if self.interpolates:
             column, column_share = stencil(angle, self.angles)
@@ -59,10 +57,8 @@ class GivenFactor:
         cell, share = column[:, None] * len(_PROBITS) + row, column_share[:, None] * row_share
         cells = self.table.reshape(-1, len(self.factors))
         entry = np.broadcast_to(np.arange(len(chance)), cell.shape)
-        result = (
-            sparse.coo_array((share.ravel(), (entry.ravel(), cell.ravel())), (len(chance), len(cells)))
-            @ cells
-        )
+        place = entry.ravel(), cell.ravel()
+        result = sparse.coo_array((share.ravel(), place), (len(chance), len(cells))) @ cells
         certain = (chance <= 0) | (chance >= 1)
         result[certain] = chance[certain, None]
         return np.asarray(result.reshape(*mean_chances.shape, -1))

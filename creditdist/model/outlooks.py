@@ -143,7 +143,8 @@ class _Recursion:
             grades = chances_of(np.einsum("ky,ktgy->ktg", first, worse))[..., :-1]
             defaults = np.diff(worse[:, :, -1], prepend=0.0, axis=1) * first[:, None]
         shapes = self._lgds.at_default(defaults, self._given.factors)
-        return np.maximum(np.concatenate([grades, defaults.sum(axis=2, keepdims=True), shapes], axis=2), 0)
+        outcomes = np.concatenate([grades, defaults.sum(axis=2, keepdims=True), shapes], axis=2)
+        return np.asarray(np.maximum(outcomes, 0))
 
 
 def _probit(chance: Floats) -> Floats:

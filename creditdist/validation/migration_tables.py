@@ -102,7 +102,7 @@ def _joint_moves(files: _Files) -> Table:
             name=f"BBB to {outcomes[first]}, A to {outcomes[second]}",
             printed=value,
             exact=exact.get((first, second)),
-            computed=computed[first, second],
+            computed=float(computed[first, second]),
             tolerance=5e-5 if (first, second) in exact else 0.005,
             reason="" if round(exact.get((first, second), value), 2) == value else _LAST_DIGIT,
         )
