@@ -12,9 +12,12 @@ from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures, credit_losses
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.outlook import outlook_of
+from creditdist.spec.library import satellite_files
 from creditdist.spec.run import RunSpec
+from creditdist.spec.scenario_entries import read_satellite
 
 _KEY = "provisions.weights"
+_SUPERVISORY = "fed-supervisory"
 
 
 def provision_tables(spec: RunSpec) -> SideTables:
@@ -61,4 +64,9 @@ def _weight_faults(spec: RunSpec, weights: dict[str, float]) -> Iterator[Fault]:
 
 
 def _supervisory(spec: RunSpec) -> list[str]:
-    return []
+    """The scenarios that use the Fed's imitation. A run holds its satellites, and not their names."""
+    used = {each.name: read_satellite(each.macro.satellite) for each in spec.scenarios if each.macro}
+    if not used or _SUPERVISORY not in satellite_files():
+        return []
+    imitation = read_satellite(_SUPERVISORY)
+    return [name for name, own in used.items() if own.segments == imitation.segments]

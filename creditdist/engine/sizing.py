@@ -19,6 +19,7 @@ from creditdist.variables import CAPITAL_MODES
 # Measured on the sample bank. A plan is stored as it is, and the facilities' figures and the tape packed.
 _PLAN_BYTES_AN_OBLIGOR, _PLAN_BYTES_A_PART, _FIGURE_BYTES_A_FACILITY, _TAPE_BYTES_A_CELL = 40, 28, 55, 2
 _METADATA_BYTES = 200_000
+_PROVISION_BYTES_A_FACILITY = 40
 # The least that reducing a scenario holds for each trial: totals, weights, one sector, and a sort.
 _MEMORY_A_TRIAL = 40
 _FEWER = "use fewer trials, scenarios, sectors or dimensions"
@@ -55,7 +56,8 @@ class Size:
             most_trials=schedule.most_blocks * schedule.block_size,
             trial_bytes=8 * ((len(base.sectors) + 1) * simulations + labels * scenarios),
             book_bytes=plan_bytes * simulations
-            + facilities * (_FIGURE_BYTES_A_FACILITY * scenarios + _TAPE_BYTES_A_CELL * columns),
+            + facilities * (_FIGURE_BYTES_A_FACILITY * scenarios + _TAPE_BYTES_A_CELL * columns)
+            + facilities * _PROVISION_BYTES_A_FACILITY * scenarios * (spec.provisions is not None),
         )
 
     @property

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
 from creditdist.model.moves import chances_of, rescaled, shifted, worse_than
+from creditdist.provisioning.shifted_matrix import ShiftedMatrix
 
 _AT_ONCE = 2**12
 _NEARLY_ONE = 1 - 2.0**-53
@@ -65,7 +67,7 @@ class Curves:
 
     def _migrating(self, matrix: Floats, names: Ints, years: int) -> Iterator[Floats]:
         assert self.grade is not None
-        grade, thresholds = self.grade[names], special.ndtri(worse_than(matrix))
+        grade = self.grade[names]
         at, usual = (np.arange(len(names)), grade), rescaled(matrix[grade], grade, self.long_run[names])
         now = self._own_rows(0, names)
         yield now[:, -1]
@@ -73,10 +75,7 @@ class Curves:
             others = now[:, :-1] / np.maximum(now[:, :-1].sum(axis=1, keepdims=True), 1e-300)
             own, others[at] = others[at][:, None], 0
             if year < len(self.path):
-                moved = special.ndtr(thresholds + self._shift(year, names)[:, None, None])
-                worse = np.einsum("ng,ngh->nh", others, moved)
-                now = own * self._own_rows(year, names)
-                now -= np.diff(worse, prepend=others.sum(axis=1, keepdims=True), append=0.0)
+                now = own * self._own_rows(year, names) + self._moved[year].move(names, others)
             else:
                 now = own * usual + others @ matrix
             yield now[:, -1]
@@ -90,17 +89,19 @@ class Curves:
         rows = rescaled(self.matrix[grade], grade, start[names])
         if not self.path:
             return rows
-        prob = self.path[year][names]
-        worse = np.maximum(shifted(worse_than(rows), self._shift(year, names)[:, None]), prob[:, None])
+        prob, shift = self.path[year][names], self._moved[year].shift[names]
+        worse = np.maximum(shifted(worse_than(rows), shift[:, None]), prob[:, None])
         worse[:, -1] = prob
         return chances_of(worse)
 
-    def _shift(self, year: int, names: Ints) -> Floats:
-        """A PD of 0 or 1 has no threshold to measure a move by."""
-        assert self.shocked is not None
+    @cached_property
+    def _moved(self) -> list[ShiftedMatrix]:
+        """For each year of the path. A PD of 0 or 1 has no threshold to measure a move by."""
+        assert self.matrix is not None and self.shocked is not None
+        start = special.ndtri(self.shocked)
         with np.errstate(invalid="ignore"):
-            shift = special.ndtri(self.path[year][names]) - special.ndtri(self.shocked[names])
-        return np.where(np.isfinite(shift), shift, 0.0)
+            shifts = [special.ndtri(prob) - start for prob in self.path]
+        return [ShiftedMatrix.of(self.matrix, np.nan_to_num(own, posinf=0, neginf=0)) for own in shifts]
 
 
 def by_length(rows: Ints, end: Floats) -> Iterator[tuple[Ints, int]]:

@@ -32,7 +32,7 @@ def tables() -> Iterator[Table]:
     yield Table(
         "Three scenarios' weighted loss", f"Transition Resource Group (2015), {_SOURCE}", _weighted(), note
     )
-    note = "1,000,000 rated BB on the CreditMetrics matrix, with rounding on the diagonal; five years, LGD 45%, 6%."
+    note = "1,000,000 rated BB on CreditMetrics' matrix, rounding on the diagonal; five years, LGD 45%, 6%."
     yield Table(
         "Expected credit loss of a BB loan", "Our own, from the matrix's powers", _on_a_matrix(), note
     )

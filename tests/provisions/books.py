@@ -49,7 +49,7 @@ def own_matrix(grade, default_prob=None):
 def moved(matrix, move):
     """`move` acts on the normal quantile of each chance of ending at or below a grade."""
     below = ndtr(move(ndtri(np.cumsum(matrix[:, ::-1], axis=1).clip(0, 1))))
-    below[:, -1] = 1
+    below[np.cumsum(matrix, axis=1)[:, ::-1] == matrix[:, ::-1]] = 1
     return np.diff(below, prepend=0, axis=1)[:, ::-1]
 
 

@@ -11,6 +11,7 @@ import creditdist
 from creditdist import CreditdistWarning, InputError
 from creditdist.engine.inputs import read_inputs
 from creditdist.model.expected_loss import expected_losses
+from creditdist.provisioning.shifted_matrix import ShiftedMatrix
 from tests.provisions.books import (
     MATRIX,
     loans,
@@ -127,6 +128,15 @@ def test_a_macro_path_goes_year_by_year_and_reverts(macro, matrix, reversion_yea
     figures = under({"macro": macro}, loans(rating="BB"), matrix=matrix, reversion_years=reversion_years)
     exact = yearly_losses(survival("BB", years), 5, losses / probs)
     assert lifetime(figures) == pytest.approx(sum(exact), rel=1e-7)
+
+
+@pytest.mark.parametrize("reach", [0, 0.2, 2, 20])
+def test_the_series_for_a_shifted_matrix_holds_over_any_range(reach):
+    shift, chances = 0.3 + np.linspace(-reach, reach, 14), np.tile(np.eye(7), (2, 1))
+    exact = [moved(MATRIX, lambda z, own=own: z + own)[at % 7] for at, own in enumerate(shift)]
+    assert ShiftedMatrix.of(MATRIX[:7], shift).move(np.arange(14), chances) == pytest.approx(
+        np.array(exact), abs=1e-12
+    )
 
 
 def test_losses_are_weighted_and_not_their_inputs():
