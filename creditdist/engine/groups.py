@@ -15,10 +15,11 @@ from creditdist.variables import COORDINATES, HORIZONS, MIGRATION, Variable, des
 
 def result_groups(manifest: Manifest, reduced: Sequence[Reduced]) -> Iterator[tuple[str, xr.Dataset]]:
     scenarios = manifest.scenarios
+    rows: list[dict[str, Any]]
     for name in manifest.dimensions:
         yield f"{BY}/{name}", build_dimension(manifest, reduced, name)
     if manifest.years:
-        rows = [each.by_year | own.by_year for each, own in zip(scenarios, reduced, strict=True)]
+        rows = [{**each.by_year, **own.by_year} for each, own in zip(scenarios, reduced, strict=True)]
         labels = {"year": np.arange(1, manifest.years + 1), "confidence": np.array(manifest.confidence)}
         yield "horizons", _dataset(manifest, rows, HORIZONS, labels)
     if grades := manifest.grades:

@@ -24,4 +24,4 @@ def balances(maturity: Floats, rate: Floats, amortisation: Ints, years: ArrayLik
 
 def year_parts(maturity: Floats, years: int) -> Floats:
     """By loan and year: how much of that year it runs for."""
-    return np.clip(maturity[:, None] - np.arange(years), 0, 1)
+    return np.asarray(np.clip(maturity[:, None] - np.arange(years), 0, 1))

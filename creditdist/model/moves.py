@@ -7,6 +7,7 @@ of that matrix's t-th power. With yearly draws, each year has the row of the gra
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -40,7 +41,7 @@ class Moves:
             grade, worse = np.zeros(len(example), np.int64), prob[example, None, None]
         else:
             assert grading is not None
-            own = (grading.matrix, grading.grade, grading.row_pd, grading.shift, prob)
+            own: tuple[Any, ...] = (grading.matrix, grading.grade, grading.row_pd, grading.shift, prob)
             example, kind = kinds_of(*own, *traits)
             matrix, grade, row_pd, shift, prob = (values[example] for values in own)
             rows = rescaled(model.migration.matrices[matrix, grade], grade, row_pd)

@@ -54,7 +54,7 @@ def cells_of(exposures: Exposures, model: LossModel, book: MovingBook, unit: Uni
     own, alone = np.append(named, 0)[np.clip(used - shared, -1, None)], used >= shared
     return Cells(
         factor=np.where(alone, exposures.factor[own // grades], used // (2 * _LEVEL_REACH)),
-        amount=total[used],
+        amount=np.asarray(total[used], float),
         level=moments[0][used] / total[used],
         slope=moments[1][used] / total[used],
         slopes=slopes,

@@ -67,7 +67,8 @@ class Tile:
         keys[:, :trials], factors[..., :trials] = (states.key, states.key >> U(32)), states.factors
         gain[:, :trials], ones[:] = 1 / np.maximum(states.scale, 1 / _LARGEST_GAIN), 1
         self._lanes = _Lanes(
-            *keys,
+            keys[0],
+            keys[1],
             factors,
             gain,
             shared,

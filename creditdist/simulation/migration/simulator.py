@@ -91,7 +91,9 @@ class Migrating:
         borrowers, guarantors = _needed(book)
         passes = [(np.flatnonzero(_any_in(book.circles.start, own)), own) for own in (guarantors, borrowers)]
         trials, years, states = len(states.key), book.shape.years, states.by_draw()
-        amounts = [np.zeros((each, trials)) for each in (size, years * by_year, (years - 1) * by_year)]
+        amounts: list[Floats] = [
+            np.zeros((each, trials)) for each in (size, years * by_year, (years - 1) * by_year)
+        ]
         failing = years * (book.names.guarantor.max(initial=-1) + 1)
         for first in range(0, trials if size else 0, TILE):
             own = np.arange(first, min(first + TILE, trials))

@@ -63,7 +63,8 @@ class OverYears:
         """By year and earlier year: how much of the earlier one's score is in its factors."""
         assert self.economy.later is not None
         kept, year = self.economy.later.persistence, np.arange(self.economy.draws)
-        return np.tril(kept ** np.abs(year[:, None] - year)) * np.where(year, np.sqrt(1 - kept**2), 1)
+        news = np.where(year, np.sqrt(1 - kept**2), 1)
+        return np.asarray(np.tril(kept ** np.abs(year[:, None] - year)) * news)
 
     def _lifted(self, directions: Floats, opening: Floats | None, profiles: Floats) -> Floats:
         """Unit vectors that move the losses of the years in each of `profiles`, along each direction."""
