@@ -38,6 +38,9 @@ COORDINATES = {
     "confidence": "Confidence level",
     "step": "Step of the bridge from IRB capital to economic capital",
     "period": "Period",
+    "stage": "IFRS 9 stage",
+    "segment": "Segment: the labels in the columns of `segment_by`",
+    "waterfall_step": "Step from the starting capital ratio to the lowest",
     "year": "Years from now",
     "grade": "Grade at the start",
     "to_grade": "Grade at the horizon",
@@ -201,6 +204,81 @@ PATHS = {
         lowest_capital_ratio="Lowest capital ratio at the end of any quarter",
         largest_capital_shortfall="Largest shortfall against the hurdle at the end of any quarter",
         hurdle="Capital ratio that must be met",
+    ),
+}
+
+# With a framework, `paths` has these too. Its periods may be years, so some of `PATHS` are described anew.
+_PROJECTED = {
+    **_along(
+        "sector",
+        exposure="Modelled exposure at default, at the start",
+        opening_provisions="Provisions at the start",
+    ),
+    **_along(
+        "sector period",
+        loss="Loss on the period's defaults; under the Fed's framework, its charge-offs",
+        impairment="Impairment charge: the change in provisions, plus any charge-offs",
+        provisions="Provisions, or the allowance, at the period's end",
+        rwa=REGULATORY_AMOUNTS["rwa"],
+        standardised_rwa=REGULATORY_AMOUNTS["standardised_rwa"],
+        flow_stage1_to_2="Exposure that moves from stage 1 to stage 2",
+        flow_stage2_to_1="Exposure that moves from stage 2 to stage 1",
+        flow_to_stage3="Exposure that defaults",
+    ),
+    **_along(
+        "sector stage",
+        opening_stage_exposure="Exposure at the start",
+        opening_stage_provisions="Provisions at the start",
+    ),
+    **_along(
+        "sector period stage",
+        stage_exposure="Exposure at the period's end",
+        stage_provisions="Provisions at the period's end",
+    ),
+}
+WATERFALL = {
+    "start": "Starting ratio",
+    "pre_provision_income": "Pre-provision income",
+    "impairment": "Impairments",
+    "tax": "Tax",
+    "dividends": "Dividends",
+    "irb_shortfall": "IRB shortfall",
+    "rwa": "Risk-weighted assets",
+}
+FRAMEWORK_PATHS = {
+    **_PROJECTED,
+    **{
+        f"segment_{name}": replace(each, dims=("segment", *each.dims[1:]))
+        for name, each in _PROJECTED.items()
+    },
+    **_along("sector", drawn="Drawn amount of the modelled exposure"),
+    **_along(
+        "sector period",
+        undrawn_loss="The part of the loss that is on amounts undrawn at the start",
+        drawn_loss_rate="Credit loss since the start, as a fraction of the drawn amount",
+    ),
+    **_along(
+        "period",
+        quarter="Number of the period's last quarter in the scenario, from 1",
+        in_cube="1 in the periods whose PDs and LGDs the cube's figures use, and otherwise 0",
+        total_drawn_loss_rate="The book's credit loss since the start, as a fraction of its drawn amount",
+        capital="CET1 capital at the period's end",
+        pre_provision_income="Income before impairments and tax",
+        tax="Tax",
+        dividends="Dividends paid, with preferred ones",
+        irb_shortfall="IRB expected loss beyond provisions, which is deducted from capital",
+        credit_rwa="Credit risk-weighted assets in the capital ratio, after any floor",
+    ),
+    **_along(
+        "waterfall_step", capital_ratio_waterfall="The starting ratio and its changes; they sum to the lowest"
+    ),
+    **_along(
+        "",
+        framework="The supervisor's framework: eba, fed or boe; empty for none",
+        starting_capital="CET1 capital before the scenario",
+        starting_total_rwa="Total risk-weighted assets before the scenario",
+        starting_irb_shortfall="IRB shortfall before the scenario, of which the starting capital is net",
+        stress_capital_buffer="The Federal Reserve's stress capital buffer",
     ),
 }
 

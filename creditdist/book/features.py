@@ -59,7 +59,8 @@ class Features:
 
 def _provision_fields(spec: RunSpec) -> tuple[str, ...]:
     if spec.provisions is None:
-        return OPENING_NAMES if spec.has_stages else ()
+        has_framework = any(each.macro and each.macro.framework for each in spec.scenarios)
+        return OPENING_NAMES if spec.has_stages else ("provisions",) if has_framework else ()
     # Under a constant hazard, a loan's age changes nothing.
     dated = ["origination_date"] if spec.provisions.matrix and spec.as_of else []
     return (*PROVISION_NAMES, *TERM_NAMES, *dated)

@@ -3,7 +3,7 @@
 from creditdist.book.field import TapeField
 
 _SWITCH = "`provisions`"
-_EITHER = "`provisions` or `framework: eba`"
+_EITHER = "`provisions` or a `framework`"
 
 # What a projection of stages starts from.
 OPENING_FIELDS = (

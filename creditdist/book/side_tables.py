@@ -65,6 +65,18 @@ class MacroTable(_Table):
     notes: list[str]
 
 
+class ParameterTable(_Table):
+    """A bank's stage parameters. Each list is by row, and `labels` has one for each of `segment_by`."""
+
+    kind: Literal["parameters"] = "parameters"
+    file: str
+    rows: list[int]
+    years: list[int]
+    labels: list[list[str]]
+    values: dict[str, list[float]]
+    notes: list[str]
+
+
 class Transitions(_Table):
     """A one-year matrix. `rows` are by grade, best first, and then by grade reached, with default last."""
 
@@ -89,10 +101,13 @@ class Curves(_Table):
 
 
 SideTable = Annotated[
-    Lookup | Matrix | Weights | ByObligor | MacroTable | Transitions | Curves, Field(discriminator="kind")
+    Lookup | Matrix | Weights | ByObligor | MacroTable | ParameterTable | Transitions | Curves,
+    Field(discriminator="kind"),
 ]
 # By their keys in the run file.
-SideTables = Mapping[str, Lookup | Matrix | Weights | ByObligor | MacroTable | Transitions | Curves]
+SideTables = Mapping[
+    str, Lookup | Matrix | Weights | ByObligor | MacroTable | ParameterTable | Transitions | Curves
+]
 
 Kind = TypeVar("Kind", bound=_Table)
 

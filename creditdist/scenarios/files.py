@@ -4,10 +4,20 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from creditdist.book.side_tables import ByObligor, Lookup, MacroTable, Matrix, SideTables, Weights
+from creditdist.book.side_tables import (
+    ByObligor,
+    Lookup,
+    MacroTable,
+    Matrix,
+    ParameterTable,
+    SideTables,
+    Weights,
+)
 from creditdist.errors import InputError, collecting
+from creditdist.scenarios.frameworks.parameter_file import read_parameters
 from creditdist.scenarios.loadings.file import CORRELATION_SPELLINGS, OBLIGOR_SPELLINGS, read_weights
 from creditdist.scenarios.macro.series import read_macro_table
+from creditdist.spec.frameworks import ParameterFile
 from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.scenario import ScenarioSpec
@@ -35,31 +45,36 @@ def model_tables(model: ModelSpec) -> SideTables:
 
 def scenario_tables(scenarios: Iterable[ScenarioSpec]) -> SideTables:
     """A file that several scenarios read alike, as a sweep's do, is read and held once."""
-    tables: dict[str, Matrix | MacroTable] = {}
-    known: dict[str, Matrix | MacroTable] = {}
+    tables: dict[str, Matrix | MacroTable | ParameterTable] = {}
+    known: dict[str, Matrix | MacroTable | ParameterTable] = {}
     with collecting() as attempt:
         for scenario in scenarios:
             for part, (file, variables) in _named_files(scenario).items():
                 with attempt():
                     if (reading := repr((file, variables))) not in known:
-                        known[reading] = (
-                            read_macro_table(file, variables)
-                            if isinstance(file, SeriesFile)
-                            else _matrix(file)
-                        )
+                        known[reading] = _read(file, variables)
                     tables[f"scenarios.{scenario.name}.{part}"] = known[reading]
     return tables
 
 
 def _named_files(scenario: ScenarioSpec) -> dict[str, tuple[TableFile, list[str]]]:
-    """Each file by its key, with the macro variables that are wanted of it."""
+    """Each file by its key, with the macro variables, or the columns of labels, that are wanted of it."""
     files: dict[str, tuple[TableFile, list[str]]] = {}
     if isinstance(scenario.factor_correlation, TableFile):
         files["factor_correlation"] = scenario.factor_correlation, []
-    if macro := scenario.macro:
+    if (macro := scenario.macro) and macro.parameters:
+        own = {"macro.parameters": macro.parameters, "macro.baseline": macro.baseline}
+        files |= {key: (file, list(macro.segment_by)) for key, file in own.items() if file}
+    elif macro:
         variables = read_satellite(macro.satellite).variables
         files |= {f"macro.{key}": (file, variables) for key, file in macro.files.items()}
     return files
+
+
+def _read(file: TableFile, wanted: list[str]) -> Matrix | MacroTable | ParameterTable:
+    if isinstance(file, ParameterFile):
+        return read_parameters(file, tuple(wanted))
+    return read_macro_table(file, wanted) if isinstance(file, SeriesFile) else _matrix(file)
 
 
 def _matrix(file: TableFile) -> Matrix:

@@ -13,6 +13,7 @@ from creditdist.scenarios.case import Case
 from creditdist.scenarios.credit_spreads import apply_credit_spreads
 from creditdist.scenarios.factor_matrix import factor_matrix
 from creditdist.scenarios.factor_stress import apply_factor_stress
+from creditdist.scenarios.frameworks.apply import apply_framework
 from creditdist.scenarios.fx import apply_fx
 from creditdist.scenarios.loadings.indexes import refuse_still
 from creditdist.scenarios.macro.projection import apply_macro
@@ -40,7 +41,9 @@ def _stressed(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTab
     if scenario.factor_correlation is not None:
         repair = spec.model.invalid_factor_correlation == "nearest"
         case = _with_factor_correlation(case, scenario.factor_correlation, repair, tables, scenario.scale)
-    if scenario.macro:
+    if scenario.macro and scenario.macro.framework:
+        case = apply_framework(case, scenario.macro, base, spec, tables, scenario.scale)
+    elif scenario.macro:
         case = apply_macro(case, scenario.macro, base, spec.regulation, tables, scenario.scale)
         if case.model.migration:
             note = "its path's losses and capital leave out revaluation under migration, which the cube has"

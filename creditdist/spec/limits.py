@@ -8,6 +8,7 @@ FACTORS = 2_000
 INDEXES = 10_000  # Distinct mixes of factors.
 DIMENSIONS = 12
 DIMENSION_LABELS = 2_000  # Of all dimensions together.
+PATH_SEGMENTS = 10_000
 GRADES = 64
 MATRICES = 200
 YEARS = 30

@@ -3,11 +3,19 @@
 import datetime
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 
-from creditdist.spec.base import Fraction, Number, Section, Whole, form_of, resolve_location
+from creditdist.spec.base import Whole, resolve_location
+from creditdist.spec.capital import CapitalSpec
+from creditdist.spec.frameworks import (
+    FRAMEWORKS,
+    QUARTERS_A_YEAR,
+    FrameworkName,
+    ParameterFile,
+    StageTransitions,
+)
 from creditdist.spec.library import satellite_files
 from creditdist.spec.macro_files import MacroFiles
 from creditdist.spec.satellite import AssetClass, SatelliteSpec
@@ -19,12 +27,6 @@ def _name_or_location(value: Any, info: ValidationInfo) -> Any:
     return resolve_location(value, info) if is_file else value
 
 
-def _no_rate(value: Any) -> Any:
-    if isinstance(value, str) and "%" in value:
-        raise ValueError(f"{value} is a rate, not an amount: write it in the tape's units")
-    return value
-
-
 Satellite = Annotated[
     Annotated[SatelliteSpec, Tag("<mapping>")]
     | Annotated[str, BeforeValidator(_name_or_location), Tag("<file>")],
@@ -33,27 +35,19 @@ Satellite = Annotated[
 Date = Annotated[
     str, BeforeValidator(lambda value: str(value) if isinstance(value, datetime.date) else value)
 ]
-_Money = Annotated[Number, BeforeValidator(_no_rate)]
-_Amount = Annotated[_Money, Field(ge=0)]
-_Income = Annotated[
-    Annotated[_Money, Tag("<number>")] | Annotated[tuple[_Money, ...], Tag("<list>")],
-    Discriminator(lambda value: "<list>" if form_of(value) == "<list>" else "<number>"),
-]
-
-
-class CapitalSpec(Section):
-    """Amounts are in the tape's units."""
-
-    starting: Annotated[_Money, Field(gt=0)]
-    # One amount for every quarter, or one for each.
-    quarterly_pre_provision_income: _Income = 0.0
-    market_rwa: _Amount = 0.0
-    operational_rwa: _Amount = 0.0
-    credit_rwa: Literal["irb", "standardised"] = "irb"
-    hurdle: Fraction = 0.045
+# What a scenario with `parameters` may have.
+_BESIDE_PARAMETERS = {
+    *("framework", "parameters", "baseline", "segment_by", "stage_transitions"),
+    *("start", "quarters", "at", "capital"),
+}
 
 
 class MacroSpec(MacroFiles):
+    framework: FrameworkName | None = None
+    # The bank's own stage parameters, in the place of a path and a satellite; and those that they return to.
+    parameters: ParameterFile | None = None
+    baseline: ParameterFile | None = None
+    stage_transitions: StageTransitions | None = None
     # The first quarter of the scenario, in a table that also holds the history.
     start: Date | None = None
     quarters: Annotated[Whole, Field(ge=4)] | None = None
@@ -67,3 +61,80 @@ class MacroSpec(MacroFiles):
     # The first quarter of each year whose capital goes in the cube; by default, of the worst year.
     at: Annotated[tuple[Date, ...], BeforeValidator(listed)] = ()
     capital: CapitalSpec | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_conventions(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        framework, capital = value.get("framework"), value.get("capital")
+        if (
+            framework in ("eba", "boe")
+            and value.get("path")
+            and not (value.get("satellite") or value.get("parameters"))
+        ):
+            raise ValueError(
+                f"no satellite is shipped for {framework}: name one in `satellite`, or give `parameters`"
+            )
+        if framework != "fed":
+            return value
+        if isinstance(capital, CapitalSpec):
+            capital = capital.model_dump(exclude_unset=True)
+        if isinstance(capital, Mapping):
+            capital = {"credit_rwa": "standardised", **capital}
+        return {"satellite": "fed-supervisory", **value, "capital": capital}
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        staged = [name for name in ("parameters", "baseline", "stage_transitions") if getattr(self, name)]
+        if staged and not self.is_staged:
+            raise ValueError(f"`{staged[0]}` is for a projection of stages: set `framework` to eba or boe")
+        if self.parameters is None:
+            if self.path is None:
+                raise ValueError(
+                    "`path` is missing: name the scenario's table" + ", or give `parameters`" * self.is_staged
+                )
+            if self.baseline:
+                raise ValueError(
+                    "`baseline` goes with `parameters`: remove it, and the rates return to the tape's"
+                )
+        elif unread := sorted(self.model_dump(exclude_defaults=True).keys() - _BESIDE_PARAMETERS):
+            raise ValueError(
+                f"`{unread[0]}` has no effect beside `parameters`: remove it, or if it describes that table,"
+                " write `parameters: {path: FILE, KEY: VALUE}`"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_framework(self) -> Self:
+        capital = self.capital
+        if self.framework is None:
+            if capital and capital.framework_keys:
+                raise ValueError(
+                    f"only a framework reads capital.{capital.framework_keys[0]}: set `framework`"
+                )
+            return self
+        if self.is_staged and self.horizon % QUARTERS_A_YEAR:
+            raise ValueError(
+                f"`framework: {self.framework}` projects whole years: give `quarters` a multiple of 4"
+            )
+        if capital:
+            capital.check_lengths(self.horizon)
+        if capital and not self.is_staged:
+            if capital.credit_rwa == "irb":
+                raise ValueError("the Fed's ratio is on standardised RWA: remove capital.credit_rwa")
+            if capital.payout_ratio is not None:
+                raise ValueError(
+                    "the Fed's buffer takes planned amounts: give quarterly_dividends, not payout_ratio"
+                )
+        return self
+
+    @property
+    def is_staged(self) -> bool:
+        return self.framework is not None and FRAMEWORKS[self.framework].staged
+
+    @property
+    def horizon(self) -> int:
+        """The quarters that its framework projects. Under the Fed's, `quarters` only limits those read."""
+        assert self.framework
+        return (self.is_staged and self.quarters) or FRAMEWORKS[self.framework].quarters

@@ -66,7 +66,7 @@ _History = Annotated[
 
 
 class MacroFiles(SeriesSettings):
-    path: _Path
+    path: _Path | None = None
     history: _History | None = None
     # Tape columns. Each combination of their labels is a segment, on its own labels' figures.
     segment_by: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()

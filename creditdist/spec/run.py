@@ -98,7 +98,9 @@ class RunSpec(Section):
     @property
     def has_stages(self) -> bool:
         """Whether the tape's `stage` and opening provisions are read."""
-        return self.provisions is not None
+        return self.provisions is not None or any(
+            each.macro and each.macro.is_staged for each in self.scenarios
+        )
 
     @property
     def bridged_names(self) -> list[str]:

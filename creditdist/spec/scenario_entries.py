@@ -91,7 +91,7 @@ def read_satellite(source: str | SatelliteSpec) -> SatelliteSpec:
 
 def with_satellite(scenario: ScenarioSpec) -> ScenarioSpec:
     """The scenario with its satellite written in, so that it is stored with the run."""
-    if scenario.macro is None:
+    if scenario.macro is None or scenario.macro.parameters:
         return scenario
     macro = scenario.macro.model_copy(update={"satellite": read_satellite(scenario.macro.satellite)})
     return scenario.model_copy(update={"macro": macro})

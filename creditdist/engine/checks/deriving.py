@@ -17,7 +17,7 @@ from creditdist.engine.tasks.formulas import formulas_of
 from creditdist.engine.tasks.plan import plan_rung
 from creditdist.errors import InputError
 from creditdist.scenarios.case import Case
-from creditdist.scenarios.macro.projection import joined_paths
+from creditdist.scenarios.macro.paths import joined_paths
 from creditdist.scenarios.scenario import stressed_case
 from creditdist.simulation.plan import Plan
 from creditdist.store.manifest import Scenario
@@ -148,10 +148,15 @@ class Derivation:
             )
 
     def _check_paths(self, anew: xr.Dataset) -> None:
-        stored = self._run.store.read_group("paths").load().sel(period=anew["period"])
+        stored = self._run.store.read_group("paths").load()
+        stored = stored.sel({dim: anew[dim] for dim in ("period", "segment") if dim in anew.dims})
         for name in anew["scenario"].values:
             own, then = anew.sel(scenario=name), stored.sel(scenario=name)
-            wrong = [f"paths/{key}" for key in then.data_vars if not self._agree(then[key], own[key])]
+            wrong = [
+                f"paths/{key}"
+                for key in then.data_vars
+                if key in own and not self._agree(then[key], own[key])
+            ]
             self._differs("the paths", str(name), wrong)
 
     def _differs(self, what: str, name: str, parts: list[str]) -> None:

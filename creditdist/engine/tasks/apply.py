@@ -9,7 +9,7 @@ from creditdist.engine.bridge import simulated_rungs
 from creditdist.engine.tasks.cases import has_case, start_of, write_case
 from creditdist.engine.tasks.task import Task
 from creditdist.errors import Fault, InputError
-from creditdist.scenarios.macro.projection import paths_dataset
+from creditdist.scenarios.macro.paths import figures_of, paths_dataset, segments_of
 from creditdist.scenarios.scenario import stressed_case
 from creditdist.store.manifest import Entry
 from creditdist.store.work import Work
@@ -21,13 +21,15 @@ APPLYING = "Applying scenarios"
 class Applied(Entry):
     """A scenario's faults wait here, so that all scenarios' are reported together.
 
-    `rungs` is None without a bridge, and `periods` without a macro path. The arrays are the path's.
+    `rungs` is None without a bridge, `periods` without a macro path, and `segments` without a framework.
+    The arrays are the path's.
     """
 
     faults: tuple[Fault, ...] = ()
     notes: tuple[str, ...] = ()
     rungs: list[str] | None = None
     periods: list[str] | None = None
+    segments: list[str] | None = None
     path_attributes: dict[str, Any] | None = None
 
 
@@ -59,9 +61,12 @@ class ApplyScenario(Task):
         if paths is None:
             self.work.write(record, entry)
         else:
-            labels = {"periods": paths["period"].values.tolist(), "path_attributes": paths.attrs}
-            figures = {str(name): variable.values for name, variable in paths.data_vars.items()}
-            self.work.write(record, entry.model_copy(update=labels), figures)
+            labels = {
+                "periods": paths["period"].values.tolist(),
+                "segments": segments_of(paths),
+                "path_attributes": paths.attrs,
+            }
+            self.work.write(record, entry.model_copy(update=labels), figures_of(paths))
 
 
 def applied(work: Work, scenario: int) -> Applied:
@@ -72,7 +77,9 @@ def applied_paths(work: Work, scenario: int, sectors: list[str]) -> xr.Dataset |
     entry, figures = work.read(_record(scenario), Applied)
     if entry.periods is None:
         return None
-    return paths_dataset(figures, sectors, entry.periods).assign_attrs(entry.path_attributes or {})
+    return paths_dataset(figures, sectors, entry.periods, entry.segments).assign_attrs(
+        entry.path_attributes or {}
+    )
 
 
 def _record(scenario: int) -> str:

@@ -6,7 +6,7 @@ from creditdist.engine.outline import outline_of
 from creditdist.engine.tasks.apply import applied_paths
 from creditdist.engine.tasks.cases import start_of
 from creditdist.engine.tasks.task import Task
-from creditdist.scenarios.macro.projection import joined_paths
+from creditdist.scenarios.macro.paths import joined_paths
 from creditdist.store.facilities import write_facility_labels
 from creditdist.store.inputs import write_inputs
 from creditdist.store.seal import Hashes

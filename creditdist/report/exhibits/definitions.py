@@ -18,6 +18,7 @@ _INPUTS = {
 _OPERATIONS = {"multiply": "×{:.10g}", "add": "{:+.10g}", "notches": "{:+.10g} notches"}
 # Told elsewhere, or the same as leaving the key out.
 _UNTOLD_KEYS = ("name", "description", "shocks", *LABELLED, "sweep_point")
+_SATELLITE_KEYS = ("satellite", "anchor", "lgd")
 _NO_EFFECT = (("scale", 1), ("allow_double_counting", False), ("optional", False))
 
 
@@ -33,7 +34,9 @@ def operation(kind: str, value: float) -> str:
 
 def scenario(entry: Mapping[str, Any]) -> str:
     rest = {key: value for key, value in _telling(entry).items() if key not in _UNTOLD_KEYS}
-    if "macro" in rest:
+    if rest.get("macro", {}).get("parameters"):
+        rest["macro"] = {key: value for key, value in rest["macro"].items() if key not in _SATELLITE_KEYS}
+    elif "macro" in rest:
         # The satellite is written out in full, which is too much for a line. The store has it.
         segments = list(rest["macro"]["satellite"]["segments"])
         rest["macro"] = rest["macro"] | {"satellite": {"segments": segments}}

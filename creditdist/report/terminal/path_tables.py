@@ -3,21 +3,39 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from creditdist.report.exhibits.paths import stored_paths
 from creditdist.report.terminal import amount_unit, print_table, print_text
-from creditdist.store.backend import METADATA, Store
+from creditdist.store.backend import Store
+from creditdist.variables import WATERFALL
 
 # The horizon over which the Federal Reserve reports losses.
 _QUARTERS = 9
+_WATERFALLS_A_TABLE = 4
+_PROVISIONS = {
+    "opening_provisions": "Opening provisions",
+    "impairment": "Impairments",
+    "provisions": "Closing provisions",
+}
+_BY_PERIOD = {
+    "impairment": "Impairment",
+    "provisions": "Provisions",
+    **{f"stage{stage}_exposure": f"Stage {stage}" for stage in (1, 2, 3)},
+    "capital": "CET1",
+    "total_rwa": "RWA",
+    "capital_ratio": "Ratio",
+}
 
 
 def path_summaries(store: Store) -> dict[str, dict[str, Any]]:
-    """Each macro scenario's nine-quarter losses and its capital ratio's low point, by its name."""
-    if not store.has(f"paths/{METADATA}"):
+    """Each macro scenario's losses and its capital ratio's low point, by its name.
+
+    The losses are those of its framework's horizon, or else of nine quarters.
+    """
+    if (paths := stored_paths(store)) is None:
         return {}
-    with store.reading("paths"):
-        paths = store.read_group("paths").load()
     return {str(name): _summary(paths.sel(scenario=name)) for name in paths["scenario"].values}
 
 
@@ -32,6 +50,8 @@ def print_paths(store: Store, scenario: str | None = None) -> None:
     if own := summaries.get(scenario or ""):
         rows = [[sector, _percent(rate)] for sector, rate in own["loss_rate_by_sector"].items()]
         print_table(f"{scenario}: losses over {own['quarters']} quarters", ["Sector", "Loss rate"], rows)
+        if "framework" in own:
+            _print_periods(f"{scenario}: by period, in {unit}", own["periods"], divisor)
     headers = ["Scenario", "From", "Quarters", "Loss", "Loss rate", "EC's year from"]
     rows = [
         [
@@ -45,6 +65,15 @@ def print_paths(store: Store, scenario: str | None = None) -> None:
         for name, own in summaries.items()
     ]
     print_table(f"Projected losses, in {unit}", headers, rows)
+    rows = [
+        [name, own["framework"], *(f"{own[each] / divisor:z,.2f}" for each in _PROVISIONS)]
+        for name, own in summaries.items()
+        if "framework" in own
+    ]
+    if rows:
+        print_table(
+            f"Impairments, in {unit}", ["Scenario", "Framework", *_PROVISIONS.values()], rows, labels=2
+        )
     rows = [
         [
             name,
@@ -60,25 +89,81 @@ def print_paths(store: Store, scenario: str | None = None) -> None:
     if rows:
         headers = ["Scenario", "Start", "Low point", "In", "Hurdle", "Shortfall"]
         print_table(f"Capital ratio over the whole projection; shortfall in {unit}", headers, rows)
+    _print_waterfalls({name: own for name, own in summaries.items() if "waterfall" in own})
+
+
+def _print_periods(title: str, periods: dict[str, dict[str, float]], divisor: float) -> None:
+    names = list(next(iter(periods.values())))
+    rows = [
+        [
+            label,
+            *(
+                _percent(own[name]) if name == "capital_ratio" else f"{own[name] / divisor:z,.2f}"
+                for name in names
+            ),
+        ]
+        for label, own in periods.items()
+    ]
+    print_table(title, ["Period", *(_BY_PERIOD[name] for name in names)], rows)
+
+
+def _print_waterfalls(summaries: dict[str, dict[str, Any]]) -> None:
+    """A column for each scenario, a few to a table."""
+    names = list(summaries)
+    for first in range(0, len(names), _WATERFALLS_A_TABLE):
+        shown = {name: summaries[name] for name in names[first : first + _WATERFALLS_A_TABLE]}
+        rows = [
+            [
+                text,
+                *(f"{own['waterfall'][step]:{'' if step == 'start' else '+'}z.2%}" for own in shown.values()),
+            ]
+            for step, text in WATERFALL.items()
+        ]
+        rows.append(["Low point", *(_percent(own["lowest_capital_ratio"]) for own in shown.values())])
+        buffers = [own.get("stress_capital_buffer", np.nan) for own in shown.values()]
+        if not np.isnan(buffers).all():
+            rows.append(["Stress capital buffer", *map(_percent, buffers)])
+        print_table("CET1 ratio, from the start to the low point", ["", *shown], rows)
 
 
 def _summary(paths: xr.Dataset) -> dict[str, Any]:
     paths = paths.isel(period=paths["quarter"].notnull().values)
-    periods, quarters = paths["period"].values, min(_QUARTERS, paths.sizes["period"])
-    end = paths.isel(period=quarters - 1)
+    periods, has_framework = paths["period"].values, "framework" in paths and bool(paths["framework"].item())
+    end = paths.isel(period=-1 if has_framework else min(_QUARTERS, len(periods)) - 1)
     summary = {
         "first_period": str(periods[0]),
-        "quarters": quarters,
+        "quarters": int(end["quarter"]),
         "loss": float(end["cumulative_loss"].sum()),
         "loss_rate": float(end["total_cumulative_loss_rate"]),
         "loss_rate_by_sector": end["cumulative_loss_rate"].to_series().to_dict(),
         "cube_year_from": str(periods[paths["in_cube"].values.argmax()]),
+        **(_framework_summary(paths) if has_framework else {}),
     }
     if paths["hurdle"].isnull():
         return summary
     names = ("starting_capital_ratio", "lowest_capital_ratio", "hurdle", "largest_capital_shortfall")
     lowest = {"lowest_period": str(periods[paths["capital_ratio"].values.argmin()])}
     return summary | {name: float(paths[name]) for name in names} | lowest
+
+
+def _framework_summary(paths: xr.Dataset) -> dict[str, Any]:
+    totals = paths[[*_PROVISIONS, "stage_exposure"]].sum("sector", min_count=1)
+    known = {**paths, **totals} | {
+        f"stage{stage}_exposure": totals["stage_exposure"].sel(stage=stage) for stage in (1, 2, 3)
+    }
+    periods = pd.DataFrame({name: known[name].to_series() for name in _BY_PERIOD}).dropna(axis="columns")
+    summary = {
+        "framework": paths["framework"].item(),
+        "opening_provisions": float(totals["opening_provisions"]),
+        "impairment": float(totals["impairment"].sum()),
+        "provisions": float(totals["provisions"][-1]),
+        "periods": periods.to_dict("index"),
+    }
+    if paths["hurdle"].notnull():
+        summary["waterfall"] = paths["capital_ratio_waterfall"].to_series().to_dict()
+    if paths["stress_capital_buffer"].notnull():
+        summary["stress_capital_buffer"] = float(paths["stress_capital_buffer"])
+    return summary
 
 
 def _percent(value: float) -> str:

@@ -1,10 +1,10 @@
-"""The capital ratio along a projection. There is no tax, no dividend and no change in provisions."""
+"""The capital ratio along a projection."""
 
 import numpy as np
 
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
-from creditdist.spec.macro import CapitalSpec
+from creditdist.spec.capital import CapitalSpec
 
 
 def check_income(spec: CapitalSpec, quarters: int, key: str) -> None:
@@ -18,12 +18,17 @@ def check_income(spec: CapitalSpec, quarters: int, key: str) -> None:
 def capital_path(
     spec: CapitalSpec, losses: Floats, credit_rwa: dict[str, Floats], key: str
 ) -> dict[str, Floats]:
-    """The capital variables of `paths`. Each approach's `credit_rwa` starts before the first quarter."""
-    rwa = credit_rwa[spec.credit_rwa] + spec.market_rwa + spec.operational_rwa
+    """With no framework there is no tax, no dividend and no change in provisions."""
+    capital = spec.starting + np.cumsum(np.asarray(spec.quarterly_pre_provision_income) - losses)
+    return capital_ratios(spec, capital, credit_rwa[spec.credit_rwa], key)
+
+
+def capital_ratios(spec: CapitalSpec, capital: Floats, credit_rwa: Floats, key: str) -> dict[str, Floats]:
+    """The capital variables of `paths`. `credit_rwa` starts before the first period."""
+    rwa = credit_rwa + spec.market_rwa + spec.operational_rwa
     if not (rwa > 0).all():
         problem = "the risk-weighted assets are 0, so there is no capital ratio"
         raise InputError(Fault(problem, "give market_rwa and operational_rwa", key=key))
-    capital = spec.starting + np.cumsum(np.asarray(spec.quarterly_pre_provision_income) - losses)
     ratio, shortfall = capital / rwa[1:], np.maximum(spec.hurdle * rwa[1:] - capital, 0)
     return {
         "total_rwa": rwa[1:],

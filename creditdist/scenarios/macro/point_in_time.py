@@ -3,29 +3,20 @@
 import numpy as np
 from scipy import special
 
-from creditdist.arrays import Floats, Ints
+from creditdist.arrays import Floats
 from creditdist.book.book import Book
 from creditdist.scenarios.macro.factor_paths import FactorPaths
 from creditdist.spec.macro import MacroSpec
-from creditdist.spec.satellite import Segment
 
 
 class PointInTime:
     """Annual PDs and loss rates in a quarter: Φ(slope × Φ⁻¹(the tape's own rate) + shift).
 
-    That PD and the loss rate follow one formula is Frye and Jacobs's LGD function (2012). `at` has each
-    obligor's position in `segments`, or one past their end if it does not move.
+    That PD and the loss rate follow one formula is Frye and Jacobs's LGD function (2012).
     """
 
-    def __init__(
-        self,
-        book: Book,
-        macro: MacroSpec,
-        segments: list[Segment],
-        paths: FactorPaths,
-        at: Ints,
-        scale: float,
-    ) -> None:
+    def __init__(self, book: Book, macro: MacroSpec, paths: FactorPaths, scale: float) -> None:
+        segments, at = paths.segments, paths.at
         correlation = np.array([segment.correlation for segment in segments])
         slope = 1 / np.sqrt(1 - correlation) if macro.anchor == "long-run" else np.ones(len(segments))
         move = scale * (paths.factors - paths.anchors[:, None])
@@ -61,6 +52,12 @@ class PointInTime:
         """PDs by obligor, and LGDs by facility."""
         default_prob = self.default_prob(quarter)
         return default_prob, self.lgd(default_prob, self.loss_rate(quarter))
+
+    def mean_rates(self, quarters: range) -> tuple[Floats, Floats]:
+        """As `rates`, over several quarters."""
+        default_prob = np.mean([self.default_prob(quarter) for quarter in quarters], axis=0)
+        loss_rate = np.mean([self.loss_rate(quarter) for quarter in quarters], axis=0)
+        return default_prob, self.lgd(default_prob, loss_rate)
 
     def lgd(self, default_prob: Floats, loss_rate: Floats) -> Floats:
         if self._loss_probit is None:

@@ -3,7 +3,7 @@
 Loans that default or mature are replaced by equal ones, so a quarter loses a fourth of its annual loss rate.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,37 +17,34 @@ from creditdist.regulatory.capital import regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.macro.at_risk import AtRisk
 from creditdist.scenarios.macro.capital_path import capital_path, check_income
-from creditdist.scenarios.macro.factor_paths import QUARTERS_A_YEAR, factor_paths
+from creditdist.scenarios.macro.factor_paths import factor_paths
+from creditdist.scenarios.macro.paths import paths_dataset
 from creditdist.scenarios.macro.point_in_time import PointInTime
 from creditdist.scenarios.macro.series import quarter_label, quarter_of
 from creditdist.scenarios.rate_path import RatePath
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.regulation import RegulationSpec
-from creditdist.variables import COORDINATES, PATHS, described
 
 
 def apply_macro(
     case: Case, macro: MacroSpec, base: Case, regulation: RegulationSpec, tables: SideTables, scale: float
 ) -> Case:
     """The case with the PDs and LGDs of one year of the projection, and with the whole of it as `paths`."""
-    key, notes = f"scenarios.{case.name}.macro", list(case.notes)
+    key = f"scenarios.{case.name}.macro"
     paths = factor_paths(case, macro, tables, key)
     if macro.capital:
         check_income(macro.capital, len(paths.quarters), f"{key}.capital")
-    if (certain := ((case.book.values("pd") >= 1) & case.book.performing)[case.book.obligor]).any():
-        notes.append(f"{certain.sum():,} rows have a PD of 1, and default anew in each projected year")
-
-    rates = PointInTime(case.book, macro, paths.segments, paths, paths.at, scale)
+    rates = PointInTime(case.book, macro, paths, scale)
     at_risk = AtRisk(case, map(rates.default_prob, range(len(paths.quarters))))
     annual = [(at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(len(paths.quarters))]
     losses = np.array(annual) / QUARTERS_A_YEAR
-    year = _cube_year(macro, paths.quarters, losses, key)
-    default_prob = np.mean([rates.default_prob(quarter) for quarter in year], axis=0)
-    loss_rate = np.mean([rates.loss_rate(quarter) for quarter in year], axis=0)
+    year = cube_year(macro, paths.quarters, losses, key)
+    default_prob, lgd = rates.mean_rates(year)
     return replace(
         case,
-        book=case.book.with_values(pd=default_prob, lgd=rates.lgd(default_prob, loss_rate)),
-        notes=(*notes, *paths.notes),
+        book=case.book.with_values(pd=default_prob, lgd=lgd),
+        notes=(*case.notes, *path_notes(case, replaced=True), *paths.notes),
         rates=RatePath(case.book, len(paths.quarters), QUARTERS_A_YEAR, rates.rates),
         projection=_Projection(
             case.book, base.book, rates, at_risk, macro, regulation, paths.quarters, losses, year, key
@@ -55,27 +52,24 @@ def apply_macro(
     )
 
 
-def paths_dataset(figures: Mapping[str, Floats], sectors: list[str], periods: list[str]) -> xr.Dataset:
-    """One scenario's paths. A variable that `figures` lacks is NaN."""
-    labels = {"sector": sectors, "period": periods}
-    variables = {
-        name: (
-            each.dims,
-            figures.get(name, np.full([len(labels[dim]) for dim in each.dims], np.nan)),
-            described(name, PATHS),
-        )
-        for name, each in PATHS.items()
-    }
-    coordinates = {
-        dim: (dim, np.array(own, object), described(dim, COORDINATES)) for dim, own in labels.items()
-    }
-    return xr.Dataset(variables, coordinates)
+def path_notes(case: Case, replaced: bool) -> Iterator[str]:
+    """`replaced` says whether the projection puts new loans in the place of those that default."""
+    certain = ((case.book.values("pd") >= 1) & case.book.performing)[case.book.obligor]
+    if replaced and certain.any():
+        yield f"{certain.sum():,} rows have a PD of 1, and default anew in each projected year"
+    if case.model.migration is not None:
+        yield "the projection's losses are those of defaults alone; only the cube counts migration"
 
 
-def joined_paths(paths: Iterable[tuple[str, xr.Dataset]]) -> xr.Dataset:
-    """Several scenarios' paths, by their names."""
-    each = [own.expand_dims(scenario=[name]) for name, own in paths]
-    return xr.concat(each, "scenario", join="outer", combine_attrs="drop_conflicts")
+def cumulative_losses(loss: Floats, exposure: Floats) -> dict[str, Floats]:
+    """From the losses by sector and period."""
+    cumulative = np.cumsum(loss, axis=1)
+    with np.errstate(invalid="ignore"):
+        return {
+            "cumulative_loss": cumulative,
+            "cumulative_loss_rate": cumulative / exposure[:, None],
+            "total_cumulative_loss_rate": cumulative.sum(axis=0) / exposure.sum(),
+        }
 
 
 @dataclass(frozen=True)
@@ -98,7 +92,9 @@ class _Projection:
         figures["in_cube"] = np.isin(range(len(self.losses)), self.year).astype(float)
         if self.macro.capital:
             figures |= capital_path(self.macro.capital, self.losses, credit_rwa, f"{self.key}.capital")
-        return paths_dataset(figures, self.book.sectors, [quarter_label(each) for each in self.quarters])
+        return paths_dataset(
+            figures, self.book.sectors, [quarter_label(each) for each in self.quarters], None
+        )
 
     def _by_quarter(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The loss variables of `paths`; and each approach's credit RWA, starting with the base's."""
@@ -127,7 +123,6 @@ def _loss_figures(
     exposure: Floats, factor: Floats, defaults: Floats, annual_loss: Floats, rwa: Floats
 ) -> dict[str, Floats]:
     """From sums of exposure times factor, PD and loss rate, by sector and quarter."""
-    cumulative = np.cumsum(annual_loss / QUARTERS_A_YEAR, axis=1)
     with np.errstate(invalid="ignore"):
         return {
             "exposure": exposure,
@@ -135,15 +130,13 @@ def _loss_figures(
             "pd": defaults / exposure[:, None],
             "lgd": annual_loss / defaults,
             "loss": annual_loss / QUARTERS_A_YEAR,
-            "cumulative_loss": cumulative,
-            "cumulative_loss_rate": cumulative / exposure[:, None],
             "rwa": rwa,
-            "quarter": np.arange(1.0, cumulative.shape[1] + 1),
-            "total_cumulative_loss_rate": cumulative.sum(axis=0) / exposure.sum(),
+            "quarter": np.arange(1.0, rwa.shape[1] + 1),
+            **cumulative_losses(annual_loss / QUARTERS_A_YEAR, exposure),
         }
 
 
-def _cube_year(macro: MacroSpec, quarters: range, losses: Floats, key: str) -> range:
+def cube_year(macro: MacroSpec, quarters: range, losses: Floats, key: str) -> range:
     """The positions of the four quarters that the cube uses."""
     starts = quarters[: 1 - QUARTERS_A_YEAR]
     if not macro.at:
