@@ -1,7 +1,7 @@
 """Studies of books that migrate or run for several years, against enumeration and quadrature."""
 
 import itertools
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from scipy import optimize, stats
 import creditdist
 from creditdist import InputError
 from tests.moving_books import CURVES, GRADES, MATRIX
-from tests.studies import small_books
+from tests.studies.small_books import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::creditdist.CreditdistWarning")
 
@@ -20,7 +20,6 @@ RHO, LEVEL = 0.25, 0.99
 FACTOR = np.linspace(-6, 6, 49)
 WEIGHT = stats.norm.pdf(FACTOR) / stats.norm.pdf(FACTOR).sum()
 YEARLY = {"years": 3, "draws": "yearly", "persistence": 0.5}
-run = partial(small_books.run, bridge=False)
 
 
 @pytest.fixture(scope="module")
