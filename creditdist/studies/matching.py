@@ -117,7 +117,7 @@ def other_matrices(a: Case, b: Case, match: Match) -> Bools:
     )
     example, pair = kinds_of(old, new)
     changed = unlike(a.model.migration.matrices[old[example]], b.model.migration.matrices[new[example]])
-    return np.asarray(changed.any(axis=(1, 2))[pair])
+    return np.asarray(changed.any(axis=(1, 2)))[pair]
 
 
 def same_dependence(a: Case, b: Case, match: Match, has_groups: bool) -> bool:
