@@ -404,7 +404,7 @@ INCREMENT = {
 MIX = {
     "multiple": "Exposure as a multiple of today's",
     "share": "Share of the book's exposure",
-    "return_rate": "A year's spread income less expected loss per year, as a fraction of exposure",
+    "return_rate": "Spread income less expected loss, as a fraction of exposure",
     "turnover": "Share of the book that moves to other sectors",
     "expected_shortfall_change": "Change in expected shortfall against today's mix",
     **_borrowed("expected_loss", "expected_shortfall", "economic_capital", prefix="total_"),

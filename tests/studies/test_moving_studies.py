@@ -12,6 +12,7 @@ from scipy import optimize, stats
 import creditdist
 from creditdist import InputError
 from tests.moving_books import CURVES, GRADES, MATRIX
+from tests.scenarios.helpers import macro_table
 from tests.studies.small_books import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::creditdist.CreditdistWarning")
@@ -259,3 +260,13 @@ def test_limits_on_the_migration_part_and_on_a_negative_total(store, model, tmp_
     assert not amounts["breached"].any()
     with pytest.raises(InputError, match=r"model\.migration"):
         run(tmp_path / "b", tape.assign(pd=0.01), limits=limits)
+
+
+def test_a_macro_path_says_that_it_counts_only_defaults(model, tmp_path):
+    series = {"Unemployment rate": np.linspace(4, 8, 16), "Real GDP growth": np.linspace(2, -1, 16)}
+    macro_table(**series).to_csv(tmp_path / "m.csv", index=False)
+    scenarios = [{"name": "m", "macro": {"path": tmp_path / "m.csv", "start": 2026}}]
+    spec = {"portfolio": bonds().assign(pd=MATRIX[2:6, -1]), "scenarios": scenarios}
+    with pytest.warns(creditdist.CreditdistWarning, match="leave out revaluation"):
+        migrating = creditdist.project(spec | {"model": model})
+    assert migrating["loss"].values == approx(creditdist.project(spec)["loss"].values)
