@@ -6,7 +6,7 @@ import sys
 from prefect import serve
 
 from creditdist.errors import Fault, InputError, RunError, printable
-from creditdist.orchestration.schedules import load_schedules
+from creditdist.orchestration.schedules import is_dated, load_schedules
 from creditdist.orchestration.session import check_server, has_server
 from creditdist.spec.base import locate
 from creditdist.spec.load import load_spec
@@ -21,7 +21,8 @@ def main() -> None:
         schedules = load_schedules(path)
         # A slip in a run file shows now, and not at two in the morning.
         for run in schedules.runs.values():
-            load_spec(run.run_file)
+            if not is_dated(run.run_file):
+                load_spec(run.run_file)
         if not has_server():
             raise InputError(Fault("schedules need a Prefect server", "start one, and set PREFECT_API_URL"))
         check_server()

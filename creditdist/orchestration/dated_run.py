@@ -3,8 +3,9 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import xarray as xr
 
@@ -12,9 +13,18 @@ from creditdist.engine.claim import changed_inputs
 from creditdist.engine.inputs import Inputs, load_inputs
 from creditdist.errors import Fault, InputError, collecting, warn
 from creditdist.orchestration.limits import Limit, breaches, check_limits, missed_hurdles
-from creditdist.orchestration.schedules import ScheduledRun
-from creditdist.orchestration.summary import amount, breach_summary, cube_summary, table, text
+from creditdist.orchestration.schedules import ScheduledRun, is_dated
+from creditdist.orchestration.summary import (
+    amount,
+    breach_summary,
+    cube_summary,
+    stress_test_summary,
+    table,
+    text,
+)
 from creditdist.protection import protecting
+from creditdist.report.terminal import plain
+from creditdist.report.terminal.path_tables import path_summaries
 from creditdist.spec.load import load_spec
 from creditdist.store.backend import Store
 from creditdist.store.inputs import protect_inputs
@@ -25,7 +35,10 @@ from creditdist.tables.write import write_text
 
 @dataclass(frozen=True)
 class Findings:
-    """`change` is the base's EC against the `previous` store, by cause, each with its standard error."""
+    """`change` is the base's EC against the `previous` store, by cause, each with its standard error.
+
+    `paths` has each macro scenario's summary.
+    """
 
     as_of: str
     store: str
@@ -33,6 +46,7 @@ class Findings:
     previous: str | None
     change: dict[str, tuple[float, float]] | None
     breaches: list[str]
+    paths: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -46,8 +60,9 @@ class DatedRun:
 
     def read_inputs(self) -> Inputs:
         """The run file as of the date, on its own tape. An older tape never stands in for a missing one."""
+        run_file = self.settings.run_file
         with protecting() as sources:
-            spec = load_spec(self.settings.run_file)
+            spec = load_spec(run_file.format(as_of=self.as_of) if is_dated(run_file) else run_file)
         portfolio = spec.portfolio.model_copy(update={"path": self.settings.tape.format(as_of=self.as_of)})
         # A store that was begun before run files had `as_of` must go on without it.
         begun = self.store.attributes("inputs").get("run_file")
@@ -91,7 +106,13 @@ class DatedRun:
         run = StoredRun.open(self.store.address)
         found = breaches(limits, run, before) + unchecked + missed_hurdles(self.store)
         findings = Findings(
-            str(self.as_of), str(self.store), report, str(previous) if previous else None, change, found
+            str(self.as_of),
+            str(self.store),
+            report,
+            str(previous) if previous else None,
+            change,
+            found,
+            plain(path_summaries(self.store)),
         )
         with protecting():
             protect_inputs(self.store)
@@ -124,6 +145,8 @@ def dated_summary(findings: Findings, cube: xr.Dataset, limits: Sequence[Limit])
     if findings.previous is None and any(limit.max_change is not None for limit in limits):
         parts.append("Limits on change were not checked, since there is no earlier run.")
     parts.append(cube_summary(cube, findings.store))
+    if tests := {name: own for name, own in findings.paths.items() if "framework" in own}:
+        parts.append(stress_test_summary(tests))
     parts.append(f"Report: {text(findings.report or 'it could not be written; see the log')}")
     parts.append("## Base EC against the previous run")
     if findings.previous is None:

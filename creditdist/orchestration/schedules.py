@@ -19,8 +19,16 @@ from creditdist.spec.yaml_file import read_yaml
 Kind = Literal["nightly", "quarterly"]
 
 
+def is_dated(location: str) -> bool:
+    try:
+        return location.format(as_of=date(2025, 3, 31)) != location.format(as_of=date(2026, 6, 30))
+    except (KeyError, IndexError, ValueError, AttributeError, TypeError):
+        return False
+
+
 class ScheduledRun(Section):
     cron: str
+    # It may hold `{as_of}` too, since a bank's capital and a supervisor's scenarios change with the date.
     run_file: Location
     # Holds `{as_of}`, or `{as_of:%Y%m%d}`, and takes the place of the run file's `portfolio.path`.
     tape: Location
@@ -45,11 +53,7 @@ class ScheduledRun(Section):
     @field_validator("tape")
     @classmethod
     def _check_tape(cls, tape: str) -> str:
-        try:
-            dated = tape.format(as_of=date(2025, 3, 31)) != tape.format(as_of=date(2026, 6, 30))
-        except (KeyError, IndexError, ValueError, AttributeError, TypeError):
-            dated = False
-        if not dated:
+        if not is_dated(tape):
             raise ValueError("the tape's name has no date: put {as_of} or {as_of:%Y%m%d} in it")
         return tape
 

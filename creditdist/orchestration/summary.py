@@ -1,7 +1,8 @@
 """A run's summary as Markdown, for Prefect's pages. Users' text stays text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 
@@ -27,6 +28,26 @@ def breach_summary(breaches: Sequence[str]) -> str:
     if not breaches:
         return "No limit is breached."
     return "## Limits breached\n\n" + "\n".join(f"- {text(breach)}" for breach in breaches)
+
+
+def stress_test_summary(tests: Mapping[str, Mapping[str, Any]]) -> str:
+    """`tests` has the summaries of the scenarios that have a framework."""
+    ratios = {
+        "starting_capital_ratio": "Starting CET1 ratio",
+        "lowest_capital_ratio": "Low point",
+        "stress_capital_buffer": "Stress capital buffer",
+    }
+    rows = [
+        [
+            name,
+            own["framework"],
+            amount(own["impairment"]),
+            *(f"{own[key]:.2%}" if key in own else "" for key in ratios),
+        ]
+        for name, own in tests.items()
+    ]
+    headers = ["Scenario", "Framework", "Impairments", *ratios.values()]
+    return f"## Supervisory stress tests\n\n{table(headers, rows)}"
 
 
 def cube_summary(cube: xr.Dataset, store: str) -> str:

@@ -1,6 +1,7 @@
 import json
-import warnings
+from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ import xarray as xr
 import yaml
 
 import creditdist
-from creditdist.orchestration.limits import missed_hurdles
+from creditdist.orchestration.dated_run import DatedRun, dated_summary
+from creditdist.orchestration.schedules import Quarterly
 from creditdist.report.exhibits import paths as tables
 from creditdist.store.backend import Store
 from creditdist.variables import FRAMEWORK_PATHS
@@ -18,8 +20,8 @@ from tests.scenarios.helpers import stressed
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Every kind of macro scenario in one store, whose input files are then gone."""
-    inputs, store = tmp_path_factory.mktemp("inputs"), tmp_path_factory.mktemp("out") / "run.zarr"
+    """A quarter's scheduled run of every kind of macro scenario, whose input files are then gone."""
+    inputs, results = tmp_path_factory.mktemp("inputs"), tmp_path_factory.mktemp("results")
     capital = {"starting": 150, "quarterly_pre_provision_income": 3}
     scenarios = {
         "plain": modelled(inputs, None, length=6),
@@ -28,49 +30,61 @@ def run(tmp_path_factory):
         "boe": modelled(inputs, "boe", "2026Q3", segment_by="stage"),
     }
     spec = {
-        "portfolio": {"path": saved(inputs, "tape.csv", TAPE.assign(count=[500, 100, 1]))},
+        "portfolio": {"path": saved(inputs, "2026-12-31.csv", TAPE)},
         "simulation": {"trials": 2048},
         "scenarios": [{"name": name} | each for name, each in scenarios.items()],
     }
-    (inputs / "run.yaml").write_text(yaml.safe_dump(spec))
-    with warnings.catch_warnings(action="ignore"):
-        creditdist.run(inputs / "run.yaml", store)
-        projected = creditdist.project(inputs / "run.yaml")
+    (inputs / "2026.yaml").write_text(yaml.safe_dump(spec))
+    places = {
+        "run_file": f"{inputs}/{{as_of:%Y}}.yaml",
+        "tape": f"{inputs}/{{as_of}}.csv",
+        "results": str(results),
+    }
+    dated = DatedRun(Quarterly.model_construct(**places), date(2026, 12, 31))
+    creditdist.run(dated.read_inputs().spec, dated.store.address)
+    projected = creditdist.project(inputs / "2026.yaml")
     alone = {name: stressed(each, TAPE).paths for name, each in scenarios.items()}
     for file in inputs.iterdir():
         file.unlink()
-    return store, projected, alone
+    return SimpleNamespace(dated=dated, store=dated.store.address, projected=projected, alone=alone)
 
 
 def test_frameworks_join_without_mixing_their_periods(run):
-    store, projected, alone = run
-    stored = xr.open_groups(store, engine="zarr")["/paths"].load()
-    xr.testing.assert_equal(stored, projected)
+    stored = xr.open_groups(run.store, engine="zarr")["/paths"].load()
+    xr.testing.assert_equal(stored, run.projected)
     assert list(stored["framework"].values) == ["", "eba", "fed", "boe"]
-    for name, paths in alone.items():
+    for name, paths in run.alone.items():
         mine = stored.sel(scenario=name, drop=True).dropna("period", subset=["quarter"])
         mine = mine.sel(segment=paths["segment"]) if "segment" in paths.dims else mine
         xr.testing.assert_allclose(mine[list(paths.data_vars)], paths)
 
 
 def test_the_store_verifies_and_replays_alone(run, tmp_path, cli):
-    assert cli("verify", run[0], "--all").status == 0
-    creditdist.replay(run[0], tmp_path / "again.zarr")
-    xr.testing.assert_equal(xr.open_zarr(tmp_path / "again.zarr", group="paths"), run[1])
+    assert cli("verify", run.store, "--all").status == 0
+    creditdist.replay(run.store, tmp_path / "again.zarr")
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "again.zarr", group="paths"), run.projected)
 
 
-def test_the_terminal_and_the_scheduled_flows_hurdle(run, cli):
-    shown = json.loads(cli("show", run[0], "--json").out)["paths"]
-    assert [shown[name]["quarters"] for name in run[2]] == [6, 12, 9, 20]
+def test_the_terminal_shows_impairments_and_the_buffer(run, cli):
+    shown = json.loads(cli("show", run.store, "--json").out)["paths"]
+    assert [shown[name]["quarters"] for name in run.alone] == [6, 12, 9, 20]
     assert shown["eba"]["impairment"] == pytest.approx(IMPAIRMENTS.sum(), abs=2e-4)
-    text = cli("show", run[0], "--scenario", "eba").out
-    assert "35.12" in text and f"{run[2]['fed']['stress_capital_buffer'].item():.2%}" in text
-    (breach,) = missed_hurdles(Store.at(run[0]))
-    assert f"in eba falls to {run[2]['eba']['lowest_capital_ratio'].item():.2%} in 2028" in breach
+    text = cli("show", run.store, "--scenario", "eba").out
+    assert "35.12" in text and f"{run.alone['fed']['stress_capital_buffer'].item():.2%}" in text
+
+
+def test_a_scheduled_run_reports_the_tests_and_a_missed_hurdle(run):
+    findings = run.dated.review([], None)
+    written = json.loads(Path(run.store).with_suffix(".json").read_text())
+    buffer = run.alone["fed"]["stress_capital_buffer"].item()
+    assert written["paths"]["fed"]["stress_capital_buffer"] == pytest.approx(buffer)
+    assert f"{buffer:.2%} |" in dated_summary(findings, creditdist.open_cube(run.store), [])
+    (breach,) = findings.breaches
+    assert f"in eba falls to {run.alone['eba']['lowest_capital_ratio'].item():.2%} in 2028" in breach
 
 
 def test_the_tables_by_segment_and_stage_and_the_waterfall(run):
-    store = Store.at(run[0])
+    store = Store.at(run.store)
     stages = tables.stages(store).groupby(["scenario", "period"], sort=False)["exposure"].sum()
     assert list(stages["eba"].index) == ["start", "2027", "2028", "2029"]
     assert np.allclose(stages, 1000) and len(stages) == 4 + 6
@@ -80,7 +94,7 @@ def test_the_tables_by_segment_and_stage_and_the_waterfall(run):
     )
     ends = tables.waterfall(store).groupby("scenario")["capital_ratio"].last()
     assert ends.to_dict() == pytest.approx(
-        {name: run[2][name]["lowest_capital_ratio"].item() for name in ("eba", "fed")}
+        {name: run.alone[name]["lowest_capital_ratio"].item() for name in ("eba", "fed")}
     )
 
 
