@@ -1,22 +1,22 @@
 """Every modelled facility's contributions to VaR and ES, fitted to the cube's sector figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from creditdist.arrays import Bools, Floats, Ints
-from creditdist.attribution.large_names import LargeNames, LossTerms
+from creditdist.attribution.large_names import LargeNames, loss_terms
 from creditdist.attribution.linked_names import LinkedNames
+from creditdist.attribution.moving.book import OutcomeBook
+from creditdist.attribution.moving.parts import MovingNames, moving_names
 from creditdist.attribution.small_names import SmallNames
 from creditdist.attribution.trials import SomeTrials, check_replay
 from creditdist.model.definition import Exposures, LossModel
-from creditdist.model.lgd import lgd_mix
 from creditdist.model.links import linked_units, stakes
 from creditdist.model.stochastic_correlation import threshold_probits
 from creditdist.risk.contributions import Allocation, Contributions
 from creditdist.risk.estimate import Estimate, widened
-from creditdist.risk.fitting import fit_to_total
+from creditdist.risk.fitting import fit_between
 from creditdist.risk.sample import Batches, Split
 from creditdist.risk.tail_weights import BATCHES, MOST_OTHER_PLACES, TailWeights, in_batches
 from creditdist.simulation.plan import Plan
@@ -27,8 +27,10 @@ _SMALL_AMOUNT = 0.05
 # A book of up to the first number of obligors is all replayed; of a larger one, at most the second number.
 _FEW_OBLIGORS, _MOST_LARGE_NAMES = 256, 1024
 _FACILITIES_AT_ONCE, _TRIALS_AT_ONCE = 2**14, 2**12
+# With many outcomes, a facility reads so many times as many rows of a table.
+_OUTCOMES_READ = 16
 
-_Names = LargeNames | SmallNames | LinkedNames
+_Names = LargeNames | SmallNames | LinkedNames | MovingNames
 
 
 class FacilityCapital:
@@ -49,29 +51,40 @@ class FacilityCapital:
         allocation = Allocation.at(split.total.tail(lowest_confidence), confidence)
         # By sector: the cube's deviations, less those of its facilities' own estimates.
         self._gaps = _sector_deviations(split, allocation, targets)
-        self._parts = _tables(exposures, plan, split.total.losses, TailWeights.of(allocation))
+        losses, weigh = split.total.losses, TailWeights.of(allocation)
+        check_replay(plan, losses)
+        parts: Sequence[_Names]
+        if plan.model.is_one_year_default:
+            parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)))
+            floors, ceilings = np.zeros(len(exposures.ead)), _ceilings(exposures, plan.model)
+            sizes, self._together = _sizes(exposures, exposures.ead * exposures.lgd), _FACILITIES_AT_ONCE
+        else:
+            book = OutcomeBook.of(exposures, plan.model)
+            parts = moving_names(book, plan, losses, weigh, _SMALL_AMOUNT * weigh.reach, _large)
+            floors, ceilings = book.bounds
+            sizes, self._together = _sizes(exposures, book.stakes), _FACILITIES_AT_ONCE // _OUTCOMES_READ
+        self._parts = _tables(parts, plan, losses, weigh)
 
         raw = np.empty((len(exposures.ead), len(MEASURES)))
-        for facilities, sectors, starts in _chunks(exposures.sector):
+        for facilities, sectors, starts in _chunks(exposures.sector, self._together):
             own, _ = self._unfitted(facilities)
             raw[facilities] = own.value
             self._gaps[sectors] -= np.add.reduceat(own.deviations, starts)
 
-        ceilings, sizes = _ceilings(exposures, plan.model), _sizes(exposures)
         self.values, self._shares = np.zeros_like(raw), np.zeros_like(raw)
         order = np.argsort(exposures.sector, kind="stable")
         ends = np.cumsum(np.bincount(exposures.sector, minlength=exposures.n_sectors))
         for measure, name in enumerate(MEASURES):
             for rows, target in zip(np.split(order, ends[:-1]), targets[name], strict=True):
-                self.values[rows, measure], self._shares[rows, measure] = fit_to_total(
-                    raw[rows, measure], ceilings[rows], sizes[rows], float(target)
+                self.values[rows, measure], self._shares[rows, measure] = fit_between(
+                    raw[rows, measure], floors[rows], ceilings[rows], sizes[rows], float(target)
                 )
 
     def errors(self, group: Ints, n_groups: int) -> Floats:
         """Standard errors of the sums over `group`, by group and measure."""
         errors = np.zeros((n_groups, len(MEASURES)))
         last, carried = -1, (np.zeros((len(MEASURES), BATCHES)), np.zeros(MOST_OTHER_PLACES))
-        for facilities, groups, starts in _chunks(group):
+        for facilities, groups, starts in _chunks(group, self._together):
             own, moves = self._unfitted(facilities)
             fitting = self._shares[facilities, :, None] * self._gaps[self._exposures.sector[facilities]]
             sums, moves = np.add.reduceat(own.deviations + fitting, starts), np.add.reduceat(moves, starts)
@@ -92,24 +105,12 @@ class FacilityCapital:
         return Estimate(figures[..., 0], figures[..., 1:]), read[:, -MOST_OTHER_PLACES:]
 
 
-def loss_terms(ead: Floats, lgd: Floats, lgd_k: Floats, model: LossModel) -> LossTerms:
-    if model.lgd is None:
-        return LossTerms(sparse.csr_array((ead * lgd)[:, None]), np.empty((0, 0)))
-    mix = lgd_mix(lgd, lgd_k)
-    entries = ead[mix.facility] * mix.share, (mix.facility, mix.curve)
-    amounts = sparse.csr_array(entries, (len(ead), len(mix.curves)))
-    amounts.eliminate_zeros()
-    return LossTerms(amounts, mix.curves)
-
-
 def _tables(
-    exposures: Exposures, plan: Plan, losses: Floats, weigh: TailWeights
+    parts: Sequence[_Names], plan: Plan, losses: Floats, weigh: TailWeights
 ) -> list[tuple[_Names, Floats]]:
     """Each kind of names with its table: by measure a value and its deviations, then the moves of
     `TailWeights.contributions`.
     """
-    check_replay(plan, losses)
-    parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)))
     floor = weigh.floor - max((part.largest for part in parts), default=0.0)
     sums: dict[int, Floats] = {}
     for batch in range(BATCHES):
@@ -119,7 +120,7 @@ def _tables(
             for at, part in enumerate(parts):
                 own = part.sums(trials, weigh)
                 if at not in sums:
-                    sums[at] = np.zeros((BATCHES, *own.shape))
+                    sums[at] = np.zeros((BATCHES, *own.shape), own.dtype)
                 sums[at][batch] += own
     return [(part, _table(part, np.moveaxis(sums.pop(at), 0, -1), weigh)) for at, part in enumerate(parts)]
 
@@ -187,15 +188,15 @@ def _ceilings(exposures: Exposures, model: LossModel) -> Floats:
     return np.asarray(exposures.ead * lgd * (exposures.default_prob > 0)[exposures.obligor])
 
 
-def _sizes(exposures: Exposures) -> Floats:
-    """By facility: what one default of its obligor costs its sector."""
+def _sizes(exposures: Exposures, amounts: Floats) -> Floats:
+    """By facility: what its obligor, or one of its pool, has at stake in its sector."""
     _, pair = np.unique(exposures.obligor * exposures.n_sectors + exposures.sector, return_inverse=True)
-    return np.bincount(pair, exposures.ead * exposures.lgd)[pair] / exposures.count[exposures.obligor]
+    return np.bincount(pair, amounts)[pair] / exposures.count[exposures.obligor]
 
 
-def _chunks(group: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+def _chunks(group: Ints, together: int) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Facilities in group order, a chunk at a time, with the chunk's groups and where each starts in it."""
     order = np.argsort(group, kind="stable")
-    for first in range(0, len(order), _FACILITIES_AT_ONCE):
-        facilities = order[first : first + _FACILITIES_AT_ONCE]
+    for first in range(0, len(order), together):
+        facilities = order[first : first + together]
         yield facilities, *np.unique(group[facilities], return_index=True)

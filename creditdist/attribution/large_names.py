@@ -14,7 +14,8 @@ from scipy import sparse
 from creditdist.arrays import Floats, Ints
 from creditdist.attribution.trials import SomeTrials
 from creditdist.model.conditional import ConditionalPds
-from creditdist.model.definition import Exposures
+from creditdist.model.definition import Exposures, LossModel
+from creditdist.model.lgd import lgd_mix
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.tail_weights import TailWeights
 from creditdist.simulation.plan import Plan
@@ -26,6 +27,16 @@ class LossTerms:
 
     amounts: sparse.csr_array
     curves: Floats
+
+
+def loss_terms(ead: Floats, lgd: Floats, lgd_k: Floats, model: LossModel) -> LossTerms:
+    if model.lgd is None:
+        return LossTerms(sparse.csr_array((ead * lgd)[:, None]), np.empty((0, 0)))
+    mix = lgd_mix(lgd, lgd_k)
+    entries = ead[mix.facility] * mix.share, (mix.facility, mix.curve)
+    amounts = sparse.csr_array(entries, (len(ead), len(mix.curves)))
+    amounts.eliminate_zeros()
+    return LossTerms(amounts, mix.curves)
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,13 @@ from creditdist.attribution.trials import SomeTrials, affordable_share
 from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import Exposures
 from creditdist.model.links import stakes
-from creditdist.risk.estimate import Estimate, widened
+from creditdist.risk.estimate import Estimate
 from creditdist.risk.tail_weights import FEW_WEIGHTS, TailWeights
 from creditdist.simulation.plan import Plan
 
 # Few members are drawn several times in a trial.
 _DRAWS_IN_A_TRIAL, _MOST_REPEATS = 512, 8
 _MEMBER_TRIALS_AT_ONCE, _MOST_TRIALS_AT_ONCE = 2**19, 2**10
-# A book with more rows is not lumpy, and needs only the few weights.
-_MOST_LUMPY_ROWS = 2**12
 
 
 class LinkedNames:
@@ -74,15 +72,13 @@ class LinkedNames:
         return np.asarray(values / np.where(totals > 0, totals, 1))
 
     def sums(self, trials: SomeTrials, weigh: TailWeights) -> Floats:
-        columns = weigh.columns if self.rows <= _MOST_LUMPY_ROWS else FEW_WEIGHTS
-        table = np.zeros((self.rows + len(self._starts) + 1, columns))
+        table = np.zeros((self.rows + len(self._starts) + 1, weigh.columns_for(self.rows)))
         trials = trials.reaching(weigh.floor - self.largest).thinned(self._kept_share, weigh, self.largest)
         size = len(self._unit)
         together = int(
             np.clip(_MEMBER_TRIALS_AT_ONCE // max(size + len(self._drawn), 1), 1, _MOST_TRIALS_AT_ONCE)
         )
-        for first in range(0, len(trials.losses), together):
-            some = trials.select(np.arange(first, min(first + together, len(trials.losses))))
+        for some in trials.in_runs(together):
             rng = np.random.default_rng(some.states.key[0])
             events, as_drawn = (
                 self._watch.events(some, rng),
@@ -98,7 +94,7 @@ class LinkedNames:
         return table
 
     def _weigh(self, weigh: TailWeights, losses: Floats) -> Floats:
-        return weigh.all(losses) if self.rows <= _MOST_LUMPY_ROWS else weigh.few(losses)
+        return weigh.all(losses) if weigh.columns_for(self.rows) > FEW_WEIGHTS else weigh.few(losses)
 
     def _add_supposed(
         self, table: Floats, trials: SomeTrials, events: Events, weigh: TailWeights, rng: np.random.Generator
@@ -143,12 +139,9 @@ class LinkedNames:
     def contributions(self, table: Floats, rows: slice, weigh: TailWeights) -> tuple[Estimate, Floats]:
         chances = table[self.rows + self._seen_by[rows]]
         each, moves = weigh.contributions(table[: self.rows][rows], chances)
-        # A double default that was seen too seldom shows too little spread: allow for one more.
+        # Double defaults are rare.
         seldom = np.arange(self.rows)[rows] >= len(self._unit)
-        tail = weigh.allocation.tail
-        mass = weigh.few(tail.losses)[:2] * tail.weights
-        one_more = seldom[:, None] * (mass**2).sum(axis=1) / mass.sum(axis=1) ** 2 / self._kept_share
-        return Estimate(each.value, widened(each.deviations, one_more**2)), moves
+        return weigh.allowing_one_more(each, seldom / self._kept_share), moves
 
     def weights(self, facilities: Ints) -> sparse.csr_array:
         """By facility and row of the table."""

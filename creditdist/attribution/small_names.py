@@ -32,7 +32,7 @@ _MOST_AMOUNTS, _CELL_TRIALS_AT_ONCE = 32, 2**16
 
 
 @dataclass(frozen=True)
-class _Axis:
+class Axis:
     """Nodes of the table, and each obligor's position among them. `points` nodes interpolate it."""
 
     nodes: Floats
@@ -40,7 +40,7 @@ class _Axis:
     points: int
 
     @classmethod
-    def covering(cls, values: Floats, step: float, points: int) -> "_Axis":
+    def covering(cls, values: Floats, step: float, points: int) -> "Axis":
         nodes, index = np.unique(values, return_inverse=True)
         size = max(int(np.ceil((nodes[-1] - nodes[0]) / step)) + 1, points)
         if len(nodes) <= size:
@@ -49,7 +49,7 @@ class _Axis:
         return cls(np.linspace(nodes[0], nodes[-1], size), position, points)
 
     def first(self, obligors: Ints | slice) -> Ints:
-        start = self.position[obligors].astype(np.int64) - (self.points - 1) // 2
+        start = (self.position[obligors] + self.points % 2 / 2).astype(np.int64) - (self.points - 1) // 2
         return np.clip(start, 0, len(self.nodes) - self.points)
 
     def stencil(self, obligors: Ints) -> tuple[Ints, Floats]:
@@ -80,7 +80,7 @@ class SmallNames:
         self._number = np.where(small, np.cumsum(small) - 1, -1)
         self._factor = exposures.factor[small]
         self._has_shapes = model.lgd is not None
-        self._loadings, self._shapes, spread = _lgd_shapes(terms.curves, model)
+        self._loadings, self._shapes, spread = lgd_shapes(terms.curves, model)
         amount = np.bincount(exposures.obligor, terms.amounts @ spread, len(small)) / exposures.count
         amount = (amount + knock_on_losses(exposures, model))[small]
         angles = np.arcsin(np.sqrt(exposures.asset_correlation[small]))
@@ -88,8 +88,8 @@ class SmallNames:
         fineness = max(float(np.cos(angles.max())), 0.2)
         fineness *= _COARSER if len(np.unique(self._factor)) > _MANY_FACTORS else 1
         reached = np.clip(probits[small], -_PROBIT_REACH, _PROBIT_REACH)
-        probit = _Axis.covering(reached, _PROBIT_STEP * fineness, 4)
-        angle = _Axis.covering(angles, _ANGLE_STEP * fineness, 4)
+        probit = Axis.covering(reached, _PROBIT_STEP * fineness, 4)
+        angle = Axis.covering(angles, _ANGLE_STEP * fineness, 4)
         # The table is held per unit of PD, in which it is flatter.
         self._unit = special.ndtr(probits[small])
 
@@ -105,7 +105,7 @@ class SmallNames:
         self._node_unit = special.ndtr(probit.nodes[row])
 
         steps = int(np.clip(_MOST_ROWS // (len(place) * len(self._shapes)), 2, _MOST_AMOUNTS))
-        self._axes = probit, angle, _Axis.covering(amount, max(amount_step, amount.max() / steps), 2)
+        self._axes = probit, angle, Axis.covering(amount, max(amount_step, amount.max() / steps), 2)
         self.largest = float(self._axes[2].nodes[-1])
         self.rows = len(place) * len(self._axes[2].nodes) * len(self._shapes)
         self._kept_share = affordable_share(len(place), tail_trials)
@@ -152,7 +152,7 @@ class SmallNames:
         return sparse.csr_array((values.ravel(), index.ravel(), ends), (len(facilities), self.rows))
 
 
-def _lgd_shapes(curves: Floats, model: LossModel) -> tuple[Floats, Floats, Floats]:
+def lgd_shapes(curves: Floats, model: LossModel) -> tuple[Floats, Floats, Floats]:
     """Each curve's loadings on a few shapes, those shapes on `FACTOR_GRID`, and each curve's E[l²] / E[l].
 
     The last is what a default adds to the loss, on average over each unit that it loses, in a bad year.

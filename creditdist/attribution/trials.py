@@ -1,5 +1,6 @@
 """A stored scenario's trials, drawn again for those that matter."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,6 +50,10 @@ class SomeTrials:
     def select(self, own: Ints) -> "SomeTrials":
         figures = (self.losses, self.weights, self.spare)
         return SomeTrials(self.states.select(own), *(array[own] for array in figures))
+
+    def in_runs(self, size: int) -> Iterator["SomeTrials"]:
+        for first in range(0, len(self.losses), size):
+            yield self.select(np.arange(first, min(first + size, len(self.losses))))
 
     def thinned(self, share: float, weigh: TailWeights, largest: float) -> "SomeTrials":
         """About that `share` of them. Each stays with a chance that follows its part in the tail's sums, with

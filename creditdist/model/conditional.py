@@ -41,10 +41,14 @@ class ConditionalPds:
 
     def scores(self, factor: Floats, scale: Floats, correlation_score: Floats | None) -> Floats:
         """Their Φ⁻¹."""
-        slope = self.slopes
-        if correlation_score is not None:
-            reach, row = stochastic.SCORE_REACH, np.arange(len(slope))[:, None]
-            position = (np.clip(correlation_score, -reach, reach) + reach) / stochastic.SCORE_STEP
-            below, above, up = neighbours(position, slope.shape[1])
-            slope = slope[row, below] * (1 - up) + slope[row, above] * up
+        slope = self.slope(correlation_score)
         return np.asarray(self.thresholds[:, None] * np.sqrt(1 + slope**2) * scale - slope * factor)
+
+    def slope(self, correlation_score: Floats | None) -> Floats:
+        """By obligor and, under stochastic correlation, by trial."""
+        if correlation_score is None:
+            return self.slopes
+        reach, row = stochastic.SCORE_REACH, np.arange(len(self.slopes))[:, None]
+        position = (np.clip(correlation_score, -reach, reach) + reach) / stochastic.SCORE_STEP
+        below, above, up = neighbours(position, self.slopes.shape[1])
+        return np.asarray(self.slopes[row, below] * (1 - up) + self.slopes[row, above] * up)

@@ -6,9 +6,9 @@ from creditdist.arrays import Bools, Floats, Ints
 from creditdist.model.copula import conditional_pd, normal_nodes
 from creditdist.model.definition import Exposures, LossModel
 
-_BAD_YEAR = -2.5
+BAD_YEAR = -2.5
 # The highest correlation within a group that the quadrature follows.
-_STEEPEST = 0.97
+STEEPEST = 0.97
 
 
 def linked_units(exposures: Exposures) -> Ints:
@@ -39,7 +39,7 @@ def stakes(exposures: Exposures) -> Floats:
     """By obligor: about what its default adds to a bad year's loss, as a borrower and as a guarantor."""
     if (guarantees := exposures.guarantees) is None:
         return exposures.amount
-    likely = conditional_pd(exposures.default_prob, exposures.asset_correlation, _BAD_YEAR)
+    likely = conditional_pd(exposures.default_prob, exposures.asset_correlation, BAD_YEAR)
     borrower, guarantor = exposures.obligor[guarantees.facility], guarantees.guarantor
     amount, size = guarantees.amount * exposures.lgd[guarantees.facility], len(likely)
     own = np.bincount(borrower, amount * likely[guarantor], size) / exposures.count
@@ -54,8 +54,8 @@ def knock_on_losses(exposures: Exposures, model: LossModel) -> Floats:
     if exposures.group is None or not model.group_correlation:
         return np.maximum(added, 0)
     member = np.flatnonzero(exposures.group >= 0)
-    group, shared = exposures.group[member], min(model.group_correlation, _STEEPEST)
-    likely = conditional_pd(exposures.default_prob[member], exposures.asset_correlation[member], _BAD_YEAR)
+    group, shared = exposures.group[member], min(model.group_correlation, STEEPEST)
+    likely = conditional_pd(exposures.default_prob[member], exposures.asset_correlation[member], BAD_YEAR)
     mean, others, both = np.zeros((3, len(member)))
     for common, weight in zip(*normal_nodes(0.25, 6), strict=True):
         prob = conditional_pd(likely, shared, common)

@@ -38,3 +38,11 @@ def fit_to_total(values: Floats, ceilings: Floats, sizes: Floats, total: float) 
     rate = (rate + moved(0.0)) / 2
     variance = sizes * ceilings * rate * (1 - rate)
     return fitted * (total / fitted.sum() if fitted.any() else 0.0), variance / variance.sum()
+
+
+def fit_between(
+    values: Floats, floors: Floats, ceilings: Floats, sizes: Floats, total: float
+) -> tuple[Floats, Floats]:
+    """The same for values that lie between `floors`, which may be negative, and `ceilings`."""
+    fitted, shares = fit_to_total(values - floors, ceilings - floors, sizes, total - floors.sum())
+    return fitted + floors, shares

@@ -7,7 +7,7 @@ import numpy as np
 
 from creditdist.arrays import Floats
 from creditdist.risk.contributions import Allocation
-from creditdist.risk.estimate import Estimate
+from creditdist.risk.estimate import Estimate, widened
 from creditdist.risk.tail import TIE_TOLERANCE
 
 # Blocks are pooled into this many batches. Every run has at least as many blocks.
@@ -16,6 +16,8 @@ _BAND_ERRORS, _CLEAR_ERRORS = 2.0, 2.0
 # The weights of `TailWeights`, in order. Small names need only the first four.
 _NEAR, _TAIL, _LOWER, _UPPER, _BELOW, _ABOVE = range(6)
 FEW_WEIGHTS, MOST_OTHER_PLACES = 4, 8
+# A table with more rows is not of a lumpy book, and needs only the few weights.
+_MOST_LUMPY_ROWS = 2**12
 
 
 def in_batches(estimate: Estimate) -> Estimate:
@@ -65,6 +67,26 @@ class TailWeights:
     @property
     def columns(self) -> int:
         return 4 + len(self.places)
+
+    def columns_for(self, rows: int) -> int:
+        return self.columns if rows <= _MOST_LUMPY_ROWS else FEW_WEIGHTS
+
+    @property
+    def kinks(self) -> Floats:
+        """Rising losses. Every weight is 0 below the first, and linear from each to just short of the next."""
+        places = np.append(self.value_at_risk, self.places)
+        ends = np.append(places + TIE_TOLERANCE * np.abs(places), self._band[1])
+        sloping = np.add.outer(places[:3], [-self.width, 0, self.width]).ravel()
+        starts = [*(places - TIE_TOLERANCE * np.abs(places)), self._band[0]]
+        return np.unique([*starts, *sloping, *np.nextafter(ends, np.inf)])
+
+    @property
+    def lattice(self) -> float:
+        """The least gap between the tail's distinct losses, or 0 if there is just one."""
+        losses = self.allocation.tail.losses
+        gaps = -np.diff(losses)
+        gaps = gaps[gaps > TIE_TOLERANCE * np.abs(losses).max()]
+        return float(gaps.min()) if len(gaps) else 0.0
 
     @property
     def floor(self) -> float:
@@ -156,6 +178,13 @@ class TailWeights:
         return Estimate(
             np.column_stack([to_var, means[:, _TAIL]]), np.stack([var_deviations, widest], axis=1)
         ), moves
+
+    def allowing_one_more(self, each: Estimate, lumps: Floats) -> Estimate:
+        """A loss that was seen too seldom shows too little spread, so allow each part one more of `lumps`."""
+        tail = self.allocation.tail
+        mass = self.few(tail.losses)[:2] * tail.weights
+        one_more = lumps[:, None] * (mass**2).sum(axis=1) / mass.sum(axis=1) ** 2
+        return Estimate(each.value, widened(each.deviations, one_more**2))
 
     def _means(self, sums: Floats) -> Estimate:
         tail = self.allocation.tail

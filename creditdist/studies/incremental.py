@@ -14,7 +14,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from creditdist.arrays import Floats, Ints
-from creditdist.attribution.facility_capital import loss_terms
+from creditdist.attribution.large_names import loss_terms
 from creditdist.attribution.trials import SomeTrials, check_replay
 from creditdist.errors import warn
 from creditdist.model.conditional import ConditionalPds

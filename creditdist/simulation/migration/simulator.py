@@ -59,7 +59,11 @@ class Migrating:
         """By each of these distinct facilities, and by trial. The others are not simulated."""
         position = np.full(len(self.book.loans.facility), -1)
         position[facilities] = np.arange(len(facilities))
-        return self._simulate(states, position[self.book.loans.facility, None], len(facilities))[0]
+        return self.summed_losses(states, position, len(facilities))
+
+    def summed_losses(self, states: States, row: Ints, rows: int) -> Floats:
+        """By row and trial. `row` is by facility, and −1 for those that need not be simulated."""
+        return self._simulate(states, row[self.book.loans.facility, None], rows)[0]
 
     def events(self, states: States) -> DefaultLog:
         """An entry for each obligor and trial with any loss or gain."""
