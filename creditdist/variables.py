@@ -385,6 +385,7 @@ LIMITS = {
 
 RETURNS = {
     "income": "A year's spread income",
+    "yearly_expected_loss": "The horizon's expected loss, over the years in which the exposure earns",
     "spread": "Spread income as a fraction of exposure",
     "raroc": "Spread income less costs and expected loss, over economic capital",
     "regulatory_raroc": "Spread income less costs and expected loss, over IRB capital",

@@ -16,7 +16,7 @@ from creditdist.model.valuation import UnitLosses
 
 @dataclass(frozen=True)
 class OutcomeLosses:
-    """By facility. It loses `fixed`, by outcome; and in default, `balance` by period × LGD × what is at risk."""
+    """By facility. It loses `fixed`, by outcome; and in default, LGD on the period's `balance`."""
 
     fixed: Floats
     balance: Floats

@@ -73,7 +73,7 @@ class TailWeights:
 
     @property
     def kinks(self) -> Floats:
-        """Rising losses. Every weight is 0 below the first, and linear from each to just short of the next."""
+        """Rising losses. Every weight is 0 below the first, and linear from each up to the next."""
         places = np.append(self.value_at_risk, self.places)
         ends = np.append(places + TIE_TOLERANCE * np.abs(places), self._band[1])
         sloping = np.add.outer(places[:3], [-self.width, 0, self.width]).ravel()

@@ -4,18 +4,21 @@ Given the economy, this circle is independent of the rest of the book.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from creditdist.arrays import Ints
-from creditdist.model.definition import Exposures, Guarantees, Loadings, LossModel
+from creditdist.model.definition import Exposures, Grading, Guarantees, Loadings, LossModel, Terms
 from creditdist.model.expected_loss import expected_losses
 from creditdist.model.factors import index_weights
 from creditdist.scenarios.case import Case
 from creditdist.studies.proposal import Proposal
 
+_Table = TypeVar("_Table", bound=Grading | Terms | None)
 _NO_GUARANTEES = Guarantees(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
@@ -24,41 +27,37 @@ class Circle:
     """The loan is the last facility of `exposures`, and alone in its second sector.
 
     `members` are the circle's obligors in the run's book, and `indexes` its model's in the proposal's.
-    `old_group` has the groups before the loan, if its obligor joins one.
+    `earlier` has the obligors as they were, if the loan puts its own in a group or moves its guarantor.
     """
 
     exposures: Exposures
     model: LossModel
     members: Ints
     indexes: Ints
-    old_group: Ints | None
+    earlier: Exposures | None
 
     @classmethod
     def of(cls, base: Case, proposal: Proposal) -> "Circle":
-        book, size = _enlarged(base.exposures, proposal), len(base.exposures.count)
-        members = _tied_to(book, int(book.obligor[-1]))
-        exposures = _part(book, members)
-        indexes, factor = np.unique(exposures.factor, return_inverse=True)
+        unchanged, size = _enlarged(base.exposures, proposal), len(base.exposures.count)
+        changed = _changed(unchanged, proposal, size)
+        members = _tied_to(changed or unchanged, int(unchanged.obligor[-1]))
+        books = [_part(book, members) for book in filter(None, (changed, unchanged))]
+        indexes = np.unique([book.factor for book in books])
+        exposures, *earlier = (replace(book, factor=np.searchsorted(indexes, book.factor)) for book in books)
         loadings = Loadings(tuple(base.factors), index_weights(proposal.model)[indexes])
-        old, old_group = base.exposures.group, None
-        if old is not None and proposal.obligor is not None and old[proposal.obligor] != proposal.group:
-            old_group = np.append(old, -1)[np.minimum(members, size)]
         model = replace(base.model, loadings=loadings)
-        return cls(replace(exposures, factor=factor), model, members[members < size], indexes, old_group)
+        return cls(exposures, model, members[members < size], indexes, earlier[0] if earlier else None)
 
     @property
     def is_alone(self) -> bool:
         return len(self.exposures.count) == 1
 
-    @property
+    @cached_property
     def added_expected_loss(self) -> float:
         losses = expected_losses(self.exposures, self.model)
-        if self.old_group is None:
+        if self.earlier is None:
             return float(losses[-1])
-        return float(
-            losses.sum()
-            - expected_losses(replace(self.exposures, group=self.old_group), self.model)[:-1].sum()
-        )
+        return float(losses.sum() - expected_losses(self.earlier, self.model)[:-1].sum())
 
 
 def _enlarged(book: Exposures, proposal: Proposal) -> Exposures:
@@ -67,7 +66,7 @@ def _enlarged(book: Exposures, proposal: Proposal) -> Exposures:
     borrower = size if proposal.obligor is None else proposal.obligor
     group = np.full(size + len(loan.count), -1)
     if book.group is not None:
-        group[:size], group[borrower] = book.group, proposal.group
+        group[:size], group[size] = book.group, proposal.group if proposal.obligor is None else -1
     guarantees = book.guarantees or _NO_GUARANTEES
     if loan.guarantees is not None:
         guarantor = size + 1 if proposal.guarantor is None else proposal.guarantor
@@ -89,7 +88,37 @@ def _enlarged(book: Exposures, proposal: Proposal) -> Exposures:
         n_sectors=2,
         group=group,
         guarantees=guarantees,
+        grading=_joined(book.grading, loan.grading),
+        terms=_joined(book.terms, _taken(loan.terms, np.zeros(1, np.int64))),
     )
+
+
+def _changed(book: Exposures, proposal: Proposal, size: int) -> Exposures | None:
+    """With what the loan does to the first `size` obligors; None if it does nothing."""
+    assert book.group is not None
+    group, like = book.group.copy(), np.arange(len(book.count))
+    if proposal.obligor is not None:
+        group[proposal.obligor] = proposal.group
+    if proposal.moves_guarantor:
+        like[proposal.guarantor] = size + 1
+    traits = [book.factor, book.asset_correlation, *(vars(book.grading).values() if book.grading else ())]
+    if (group == book.group).all() and all((each[like] == each).all() for each in traits):
+        return None
+    moved = {name: getattr(book, name)[like] for name in ("factor", "asset_correlation")}
+    return replace(book, group=group, grading=_taken(book.grading, like), **moved)
+
+
+def _joined(first: _Table, second: _Table) -> _Table:
+    if first is None:
+        return first
+    pairs = zip(vars(first).values(), vars(second).values(), strict=True)
+    return type(first)(*(None if pair[0] is None else np.concatenate(pair) for pair in pairs))
+
+
+def _taken(table: _Table, rows: Ints) -> _Table:
+    if table is None:
+        return table
+    return type(table)(*(None if each is None else each[rows] for each in vars(table).values()))
 
 
 def _tied_to(book: Exposures, obligor: int) -> Ints:
@@ -132,4 +161,6 @@ def _part(book: Exposures, members: Ints) -> Exposures:
         n_sectors=2,
         group=book.group[members],
         guarantees=guarantees if held.any() else None,
+        grading=_taken(book.grading, members),
+        terms=_taken(book.terms, like),
     )

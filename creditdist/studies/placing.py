@@ -18,6 +18,7 @@ from creditdist.scenarios.case import Case
 from creditdist.scenarios.loadings.weights import KEY, borrowers, obligor_ids
 from creditdist.tables import label_key
 
+GUARANTOR_TRAITS = ("guarantor_pd", "guarantor_rating", "guarantor_class")
 _SAME_WEIGHT = 1e-10
 
 
@@ -41,8 +42,11 @@ class Placing:
 
     def index(self, row: pd.Series, fields: Mapping[str, Any]) -> tuple[LossModel, int]:
         """A new obligor's index, and the model that has it."""
-        model, weights = self.base.model, np.zeros(len(self.base.factors))
-        for name, weight in self._weights(row, fields):
+        return self._index_of(self.base.model, self._weights(row, fields))
+
+    def _index_of(self, model: LossModel, named: list[tuple[str, float]]) -> tuple[LossModel, int]:
+        weights = np.zeros(len(self.base.factors))
+        for name, weight in named:
             weights[self._position(name)] += weight
         if model.loadings is None:
             return model, int(weights.argmax())
@@ -90,20 +94,29 @@ class Placing:
             raise InputError(Fault(f"{name!r} is a pool, which cannot guarantee", "name a single obligor"))
         if guarantor["defaulted"]:
             warn(f"the guarantor {name!r} is in default already, so it pays nothing")
-        if unused := [key for key in ("guarantor_pd", "guarantor_rating", "guarantor_class") if key in loan]:
+        if unused := [key for key in GUARANTOR_TRAITS if key in loan]:
             warn(f"the guarantor {name!r} is on the tape, so {' and '.join(unused)} is not used")
         return int(found[0])
 
-    def doubt_guarantor(self, guarantor: int, amount: float, index: int) -> None:
-        """One that is not on the tape has the index of the largest loan that it guarantees."""
+    def guarantor_index(self, model: LossModel, loan: Mapping[str, Any], index: int) -> tuple[LossModel, int]:
+        """A guarantor that is not on the tape has the loan's `index`, unless the file of weights names it."""
+        listed = self._listed(str(loan.get("guarantor_id", "")).strip())
+        return self._index_of(model, listed) if listed else (model, index)
+
+    def moves(self, guarantor: int, amount: float) -> bool:
+        """Whether a guarantor would follow the loan. One that is not on the tape follows its largest."""
         book = self.base.book
-        held = book.guaranteed[book.values(resolved.GUARANTOR) == guarantor].max(initial=0)
-        own = self.base.exposures.factor[book.performing[:guarantor].sum()]
-        if borrowers(book)[guarantor] != guarantor and amount > held and own != index:
-            warn(
-                "the guarantor keeps its factors here, but a new run would give it this loan's, as the"
-                " largest that it guarantees; to settle them, give it a row on the tape"
-            )
+        backed = book.values(resolved.GUARANTOR) == guarantor
+        held = np.minimum(book.values(resolved.GUARANTEED), book.values("ead"))[backed].max(initial=0)
+        return bool(borrowers(book)[guarantor] != guarantor and amount > held)
+
+    def _listed(self, name: object) -> list[tuple[str, float]]:
+        """An obligor's weights in the file."""
+        if not self.table or name not in self.table.obligors:
+            return []
+        entries = np.flatnonzero(np.array(self.table.obligor) == self.table.obligors.index(str(name)))
+        found = [(self.table.factors[self.table.factor[at]], self.table.weight[at]) for at in entries]
+        return [(factor, weight) for factor, weight in found if weight]
 
     def _weights(self, row: pd.Series, fields: Mapping[str, Any]) -> list[tuple[str, float]]:
         if self.columns:
@@ -115,9 +128,7 @@ class Placing:
             )
             return [(label, weight) for label, weight in labels if label != EMPTY]
         if self.table and (name := row.get("obligor_id")) in self.table.obligors:
-            entries = np.flatnonzero(np.array(self.table.obligor) == self.table.obligors.index(name))
-            found = [(self.table.factors[self.table.factor[at]], self.table.weight[at]) for at in entries]
-            return [(factor, weight) for factor, weight in found if weight]
+            return self._listed(name)
         if self.table:
             warn(f"{KEY} lacks the loan's obligor, which is on its own factor alone")
         return [(self._own_factor(fields), 1.0)]

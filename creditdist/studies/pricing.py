@@ -1,4 +1,4 @@
-"""One-year portfolio default swaps, priced from a finished run's trials (Kulkarni, 3.3)."""
+"""Portfolio default swaps, priced from a finished run's trials (Kulkarni, 3.3)."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,6 +9,7 @@ import pandas as pd
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError, collecting, warn
 from creditdist.risk.estimate import Estimate
+from creditdist.risk.sample import Sample
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.base import parse_number
 from creditdist.store.backend import StoreAddress
@@ -25,6 +26,9 @@ def price_tranches(
     A tranche is a pair of attachment and detachment points, or the text `"A:D"`. A point is an amount or,
     with a % sign, a share of the base case's exposure, so the contract is the same in every scenario. The
     premium is the tranche's expected loss over 1 + `discount_rate`; `premium_rate` is that over its size.
+
+    Over several years the loss is the horizon's, discounted for all of its `years`. Under migration it is
+    that from defaults alone, and `defaults_only` is true. Those two columns come only with such runs.
     """
     run = StoredRun.open(store)
     exposure = float(run.cube["exposure"][0].sum())
@@ -38,9 +42,10 @@ def price_tranches(
     if not bounds:
         raise InputError(Fault("there is no tranche to price", "give one, such as 3%:7%"))
 
-    rows = []
+    rows, years, migrates = [], run.manifest.years or 1, bool(run.manifest.grades)
+    basis = {"years": years, "defaults_only": migrates} if years > 1 or migrates else {}
     for scenario in run.scenarios:
-        total = run.totals(scenario)
+        total = _default_losses(run, scenario) if migrates else run.totals(scenario)
         for attachment, detachment in bounds:
             size = detachment - attachment
             payout = np.clip(total.losses - attachment, 0, size)
@@ -55,15 +60,24 @@ def price_tranches(
                 "attachment": attachment,
                 "detachment": detachment,
                 "discount_rate": rate,
+                **basis,
             }
             for name, divisor in (
                 ("expected_loss", 1),
-                ("premium", 1 + rate),
-                ("premium_rate", (1 + rate) * size),
+                ("premium", (1 + rate) ** years),
+                ("premium_rate", (1 + rate) ** years * size),
             ):
                 row |= {name: float(loss.value) / divisor, f"{name}_se": float(loss.error) / divisor}
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _default_losses(run: StoredRun, scenario: str) -> Sample:
+    """A default swap pays nothing for a downgrade. These are the last of the run's further totals."""
+    simulation = run.simulation(scenario)
+    with run.unreplaced():
+        batches = simulation.batches(range(run.blocks), len(simulation.margins) - 1)
+        return Sample.joined(Sample(batch.losses[:, -1].copy(), batch.weights) for batch in batches)
 
 
 def _weighted_mean(values: Floats, weights: Floats) -> Estimate:

@@ -5,6 +5,8 @@ import xarray as xr
 
 from creditdist.book.grouping import Grouping
 from creditdist.errors import raise_faults, warn
+from creditdist.model.definition import LossModel
+from creditdist.model.outcomes import earning_years
 from creditdist.store.backend import StoreAddress
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.arguments import out_of_range
@@ -29,6 +31,7 @@ def raroc(
 
     `hurdle` is the return required on capital, and `cost` a year's costs as a fraction of exposure. RAROC is
     NaN where a loan has no spread or capital is not above 0. The whole book's figures are attributes.
+    Over several years, `yearly_expected_loss` takes the place of EL, and the capital is the horizon's.
     """
     check_rates(hurdle, cost)
     run = StoredRun.open(store)
@@ -40,10 +43,29 @@ def raroc(
         warn(f"{missing:,} loans have no spread, so their groups have a break-even spread but no RAROC")
     if run.cube["stress_mode"].sel(scenario=scenario).item() not in CAPITAL_MODES:
         warn(f"{scenario} fixes or limits the factors, so its EC is not the capital that a loan needs")
-    figures["income"] = figures["exposure"].dims, Grouping.of(run.book, figures.attrs["by"]).sum(income)
+    dims, grouping = figures["exposure"].dims, Grouping.of(run.book, figures.attrs["by"])
+    figures["income"] = dims, grouping.sum(income)
+    if (run.manifest.years or 1) > 1 or run.manifest.grades:
+        case = run.case(scenario)
+        figures = figures.assign_attrs(basis_of(case.model))
+        if case.model.horizon.years > 1:
+            yearly = run.facility_figure(scenario, "expected_loss").copy()
+            yearly[case.modelled] /= earning_years(case.exposures, case.model)
+            figures["yearly_expected_loss"] = (
+                dims,
+                grouping.sum(yearly),
+                described("yearly_expected_loss", RETURNS),
+            )
     whole = with_returns(figures.sum(skipna=False), hurdle, cost)
-    totals = {f"total_{name}": float(whole[name]) for name in RETURNS}
+    totals = {f"total_{name}": float(whole[name]) for name in RETURNS if name in whole}
     return with_returns(figures, hurdle, cost).assign_attrs(totals)
+
+
+def basis_of(model: LossModel) -> dict[str, int]:
+    """Attributes that say what EL and capital cover, unless that is one year's defaults."""
+    if model.is_one_year_default:
+        return {}
+    return {"years": model.horizon.years, "with_migration": int(model.migration is not None)}
 
 
 def check_rates(hurdle: float, cost: float) -> None:
@@ -56,7 +78,8 @@ def with_returns(figures: xr.Dataset, hurdle: float, cost: float) -> xr.Dataset:
     def positive(name: str) -> xr.DataArray:
         return figures[name].where(figures[name] > 0)
 
-    outlay, error = figures["expected_loss"] + cost * figures["exposure"], figures["economic_capital_se"]
+    loss = figures.get("yearly_expected_loss", figures["expected_loss"])
+    outlay, error = loss + cost * figures["exposure"], figures["economic_capital_se"]
     added = {"income": figures["income"], "spread": figures["income"] / positive("exposure")}
     for prefix, capital in (("", "economic_capital"), ("regulatory_", "regulatory_capital")):
         added[f"{prefix}raroc"] = (figures["income"] - outlay) / positive(capital)

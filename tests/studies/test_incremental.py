@@ -67,6 +67,7 @@ def test_a_tiny_loan_adds_what_the_one_factor_formula_says(tmp_path, cli):
         ("pd=2 sector=A", "the proposed loan, column 'pd'"),
         ("pd=1% obligor_id=f", "the obligor has the pd 0.04"),
         ("pd=1% sector=A count=5", "'count' is not a field"),
+        ("pd=1% sector=A coupon=5%", "'coupon' would have no effect"),
         ("pd=1% pd=2%", "given twice"),
     ],
 )
@@ -92,3 +93,22 @@ def test_a_maturity_is_in_the_runs_unit(lattice, tmp_path):
 
     assert capital(monthly, maturity=24) == capital(monthly, maturity="2Y") == capital(lattice, maturity=2)
     assert capital(monthly) == capital(lattice, maturity=2.5)
+
+
+def test_rates_are_in_the_runs_units_but_what_the_obligor_gives_is_not(tmp_path):
+    tape = lattice_book().assign(pd=100 * lattice_book()["pd"], lgd=100, spread=200)
+    units = {"pd": "percent", "Severity": "percent", "spread": "bp"}
+    portfolio = {
+        "path": tape.rename(columns={"lgd": "Severity"}),
+        "columns": {"lgd": "Severity"},
+        "units": units,
+    }
+    store = run(tmp_path / "store", portfolio, trials=2**11)
+    new = creditdist.incremental_capital(
+        store, {"ead": 2, "lgd": 45, "pd": "0.5%", "sector": "A", "spread": 150}
+    )
+    assert (new.attrs["pd"], new.attrs["lgd"], float(new["spread"])) == approx((0.005, 0.45, 0.015))
+    assert creditdist.incremental_capital(store, {"ead": 2, "lgd": 45, "obligor_id": "f"}).attrs["pd"] == 0.04
+    with pytest.warns(creditdist.CreditdistWarning, match="pd=0.5 is in percent.*0.5%"):
+        bare = creditdist.incremental_capital(store, {"ead": 2, "lgd": 45, "pd": 0.5, "sector": "A"})
+    assert bare.attrs["pd"] == 0.005

@@ -56,6 +56,9 @@ def before():
         {"obligor_id": "O20"},
         {"obligor_id": "O40", "guarantor_id": "X", "guarantor_pd": 0.05},
         {"obligor_id": "O21", "group_id": "G0"},
+        pytest.param(
+            NEW | {"guarantor_id": "Agency"}, marks=pytest.mark.filterwarnings("ignore:the guarantor is not")
+        ),
     ],
     ids=str,
 )
@@ -85,7 +88,7 @@ def test_a_proposed_loan_that_cannot_be_placed_is_refused_or_doubted(store):
     ):
         with pytest.raises(InputError, match=words):
             creditdist.incremental_capital(store, LOAN | loan)
-    with pytest.warns(CreditdistWarning, match="the guarantor keeps its factors"):
+    with pytest.warns(CreditdistWarning, match="follows the largest loan"):
         found = creditdist.incremental_capital(store, LOAN | NEW | {"guarantor_id": "Agency"})
     assert found.attrs["factor"] == "0.8 B + 0.6 SE"
 

@@ -53,7 +53,7 @@ class OutcomeBook:
 
     @cached_property
     def through_guarantees(self) -> Floats:
-        """By obligor: about what its default adds to a bad trial's loss as a guaranteed borrower or a guarantor."""
+        """By obligor: about what its default adds to a bad trial's loss on guaranteed amounts."""
         own = self.exposures
         whole = replace(own, default_prob=self.chances[:, self.losses.grades :].sum(axis=1).clip(0, 1))
         return np.maximum(stakes(whole) - own.amount_of(self.unguaranteed), 0)

@@ -23,7 +23,9 @@ def group_shifts(book: OutcomeBook, obligors: Ints, losses: Floats) -> Floats:
     if not len(member):
         return shifts
     group, losses, obligors = group[member], losses[member], obligors[member]
-    likely = conditional_pd(worse_than(book.chances[obligors]), own.asset_correlation[obligors, None], BAD_YEAR)
+    likely = conditional_pd(
+        worse_than(book.chances[obligors]), own.asset_correlation[obligors, None], BAD_YEAR
+    )
     thresholds, shared = default_threshold(likely), min(book.model.group_correlation, STEEPEST)
     chance, both, usual = np.zeros_like(losses), np.zeros_like(losses), np.zeros(len(member))
     for common, weight in zip(*normal_nodes(0.3, 4.8), strict=True):

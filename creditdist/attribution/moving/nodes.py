@@ -23,12 +23,17 @@ class _Grid(NamedTuple):
     error: float
 
 
-_GRIDS = (_Grid(1, (4, 3, 3), 0), _Grid(2, (4, 3, 3), 0.005), _Grid(2, (2, 2, 2), 0.03), _Grid(2, (1, 1, 1), 0.15))
+_GRIDS = (
+    _Grid(1, (4, 3, 3), 0),
+    _Grid(2, (4, 3, 3), 0.005),
+    _Grid(2, (2, 2, 2), 0.03),
+    _Grid(2, (1, 1, 1), 0.15),
+)
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """`exposures` has the nodes' obligor values only. `corners` lists those around each `place` of an obligor."""
+    """`exposures` has the nodes as its obligors. `corners` lists those around each obligor's `place`."""
 
     exposures: Exposures
     place: Ints
@@ -38,10 +43,12 @@ class Nodes:
 
     @classmethod
     def of(cls, exposures: Exposures, model: LossModel, obligors: Ints, most: int) -> "Nodes":
-        """For these `obligors`, which are then known by their positions. Where few differ, those are the nodes."""
+        """For these `obligors`, then known by their positions. Where few differ, those are the nodes."""
         own = _obligors(exposures, model, obligors)
         assert own.grading is not None
-        example, kind = kinds_of(own.default_prob, own.asset_correlation, own.factor, *vars(own.grading).values())
+        example, kind = kinds_of(
+            own.default_prob, own.asset_correlation, own.factor, *vars(own.grading).values()
+        )
         for grid in _GRIDS:
             nodes = cls._on_grid(own, grid)
             size = len(nodes.exposures.factor)
@@ -74,8 +81,9 @@ class Nodes:
         used, corners = np.unique(places[:, None] + around, return_inverse=True)
 
         family, *positions = np.unravel_index(used, shape)
-        like, (probit, shift, angle) = example[family], (
-            axis.nodes[at] for axis, at in zip(axes, positions, strict=True)
+        like, (probit, shift, angle) = (
+            example[family],
+            (axis.nodes[at] for axis, at in zip(axes, positions, strict=True)),
         )
         never, certain, riskless = (edge[like] for edge in edges)
         nodes = replace(
@@ -84,7 +92,9 @@ class Nodes:
             asset_correlation=np.sin(angle) ** 2,
             factor=own.factor[like],
             count=own.count[like],
-            grading=Grading(grading.grade[like], grading.matrix[like], special.ndtr(probit) * ~riskless, shift),
+            grading=Grading(
+                grading.grade[like], grading.matrix[like], special.ndtr(probit) * ~riskless, shift
+            ),
         )
         return cls(nodes, place, corners.reshape(len(places), -1), axes, grid.error)
 

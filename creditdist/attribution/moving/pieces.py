@@ -36,7 +36,9 @@ class Pieces:
         terms = book.lgds.amounts[rows].tocoo()
         facility, curve = np.tile(rows[terms.row], 2), np.tile(terms.col, 2)
         backed = np.arange(len(facility)) >= terms.nnz
-        amount = np.where(backed, book.guaranteed[facility], book.unguaranteed[facility]) * np.tile(terms.data, 2)
+        amount = np.where(backed, book.guaranteed[facility], book.unguaranteed[facility]) * np.tile(
+            terms.data, 2
+        )
         facility, curve, backed, amount = (each[amount > 0] for each in (facility, curve, backed, amount))
         traits = (np.where(backed, book.guarantor[facility], -1), curve, owner[facility])
         example, piece = kinds_of(*traits)
@@ -47,7 +49,7 @@ class Pieces:
         return cls(book, member, curve, guarantor, summing(piece, len(example)) @ amounts, shares)
 
     def rates(self, factors: Floats, rng: np.random.Generator) -> Floats:
-        """Fresh LGDs by piece, period and trial; all 1 if LGD is fixed. `factors` is by draw, member and trial."""
+        """Fresh LGDs by piece, period and trial, or 1 if fixed. `factors` is by draw, member and trial."""
         link, curves = self.book.model.lgd, self.book.lgds.curves
         rates = np.ones((*self.amounts.shape, factors.shape[-1]))
         if link is not None:

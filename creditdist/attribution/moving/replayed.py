@@ -57,7 +57,10 @@ class ReplayedNames:
         self._home = unit[own.obligor]
         self._backer = np.where(unit[book.guarantor] != self._home, number[book.guarantor], -1)
         inside = unit[self._pieces.guarantor] == self._unit[self._pieces.member]
-        self._inside, self._outside = np.flatnonzero(inside), np.flatnonzero(~inside & (self._pieces.guarantor >= 0))
+        self._inside, self._outside = (
+            np.flatnonzero(inside),
+            np.flatnonzero(~inside & (self._pieces.guarantor >= 0)),
+        )
         self._inner_guarantor = number[self._pieces.guarantor[self._inside]]
 
         held = np.flatnonzero(self._home >= 0)
@@ -101,8 +104,9 @@ class ReplayedNames:
         return np.hstack([self._with_loss @ sums, self._without @ sums[: self._fixed.size]])
 
     def _replayed(self, trials: SomeTrials) -> tuple[Floats, Floats, Ints]:
-        """By trial, last: each unit's others' loss; by member and period, what its default would add on the
-        loans that it guarantees; and each piece's guarantor's period of default, if it is outside the unit."""
+        """With trials last: the loss without each unit; by member and period, what its default would add on
+        the loans that it guarantees; and the period in which each outside guarantor of a piece defaulted.
+        """
         simulator, states, (units, size) = self._simulator, trials.states, self._by_unit.shape
         periods, obligor = self._book.losses.periods, self._book.exposures.obligor
         others = trials.losses - simulator.summed_losses(states, self._home, units)
@@ -154,7 +158,7 @@ class ReplayedNames:
             self._weighing.add(sums[plain:], rates, losses, source[pieces.member, grades:].ravel())
 
     def _fresh(self, states: States, uniform: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """Chances given fresh group terms, times those terms' likelihood ratio; and outcomes drawn from them."""
+        """Chances given fresh group terms, times their likelihood ratio; and outcomes drawn from them."""
         draws = self._chances.draws
         leans = rng.integers(draws, size=uniform.shape) == np.arange(draws)[:, None, None]
         quantiles = np.where(leans, uniform**_LEANING, rng.random(leans.shape)).clip(1e-30, 1 - 1e-15)

@@ -29,7 +29,7 @@ _CHANCES_AT_ONCE, _OBLIGORS_AT_ONCE = 2**18, 2**12
 
 
 class TabledNames:
-    """`sums` gives a table by node, term and shift, for each unit of the node's chance of that term's outcome.
+    """`sums` gives a table by node, term and shift, for each unit of the node's chance of the outcome.
 
     The terms are the outcomes and then, if LGD is tied to the economy, each period's default with each shape.
     """
@@ -132,7 +132,9 @@ class TabledNames:
         (node, across), obligors = self._nodes.stencil(number[small]), number[small][row]
         shift, along = self._axis.stencil(obligors * self._book.chances.shape[1] + self._outcome[term])
         shifts = len(self._axis.nodes)
-        index = (node[row] * (len(self._outcome) * shifts))[..., None] + (term[:, None] * shifts + shift)[:, None]
+        index = (node[row] * (len(self._outcome) * shifts))[..., None] + (term[:, None] * shifts + shift)[
+            :, None
+        ]
         values = across[row][..., None] * (amounts[row, term, None] * along)[:, None]
         ends = np.append(0, np.cumsum(np.bincount(small[row], minlength=len(facilities))))
         entries = values.ravel(), index.ravel(), ends * (2 * node.shape[1])

@@ -19,7 +19,7 @@ from creditdist.tables import Table, TableFormat, read_table
 
 # A value in its own grade, over the exposure: beyond the first range a loan is odd, and beyond the second a
 # whole book is in other units.
-_USUAL, _POSSIBLE = (0.2, 2.0), (0.05, 20.0)
+USUAL_VALUES, _POSSIBLE = (0.2, 2.0), (0.05, 20.0)
 
 
 def settle_values(tape: Tape, file: TableFile, grades: list[str]) -> None:
@@ -113,7 +113,7 @@ def _tape_rows(tape: Tape, table: Table, header: str, needed: Bools) -> Ints:
 
 def _doubt_size(tape: Tape, unchanged: Floats, needed: Bools) -> None:
     rows = needed & ~np.isnan(unchanged)
-    if not (odd := rows & ((unchanged < _USUAL[0]) | (unchanged > _USUAL[1]))).any():
+    if not (odd := rows & ((unchanged < USUAL_VALUES[0]) | (unchanged > USUAL_VALUES[1]))).any():
         return
     first = int(odd.argmax())
     problem = (

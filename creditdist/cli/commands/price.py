@@ -20,7 +20,7 @@ def price(
     rate: Annotated[
         str,
         typer.Option(
-            "--rate", "--discount-rate", metavar="RATE", help="The one-year discount rate: 0.05 or 5%."
+            "--rate", "--discount-rate", metavar="RATE", help="The yearly discount rate: 0.05 or 5%."
         ),
     ] = "0",
     as_json: AsJson = False,

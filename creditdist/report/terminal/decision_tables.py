@@ -11,6 +11,7 @@ import xarray as xr
 from creditdist.report.terminal import Amounts, print_table, print_text
 
 ERROR_NOTE = "± is one standard error."
+_YEARLY = "yearly_expected_loss"
 _BOOKKEEPING = ("settings", "creditdist_version")
 
 
@@ -108,7 +109,7 @@ def print_increment(figures: xr.Dataset) -> None:
     print_text(
         f"A loan of {float(figures['exposure']):,.2f} to {'a new' if loan['new_obligor'] else 'an existing'}"
         f" obligor: PD {percent(loan['pd'], 3)}, LGD {percent(loan['lgd'])}, asset correlation"
-        f" {loan['asset_correlation']:.3f}, factor {loan['factor']}.\n"
+        f" {loan['asset_correlation']:.3f}, factor {loan['factor']}{_loan_terms(loan)}.\n"
     )
     rows = [
         [
@@ -117,6 +118,7 @@ def print_increment(figures: xr.Dataset) -> None:
             amount(figures["regulatory_capital"]),
         ],
         ["Added expected loss", *[amount(figures["expected_loss"])] * 2],
+        *([["The same for one year", *[amount(figures[_YEARLY])] * 2]] if _YEARLY in figures else []),
         [
             "Added expected shortfall",
             amount(figures["expected_shortfall"], figures["expected_shortfall_se"]),
@@ -127,6 +129,15 @@ def print_increment(figures: xr.Dataset) -> None:
     ]
     print_table(f"The loan {at_level(figures)}, amounts in {amount.unit}", ["", "Economic", "IRB"], rows)
     _print_terms(figures)
+
+
+def _loan_terms(loan: dict[Any, Any]) -> str:
+    terms = [f"grade {loan['grade']}"] if "grade" in loan else []
+    if "maturity" in loan:
+        terms += [f"maturity {loan['maturity']:.3g} years", loan["amortisation"]]
+    if "coupon" in loan:
+        terms.append(f"coupon {percent(loan['coupon'], 2)}")
+    return "".join(f", {term}" for term in terms)
 
 
 def _break_even_spreads(own: xr.Dataset, errors: bool) -> list[str]:
@@ -143,6 +154,13 @@ def _print_terms(figures: xr.Dataset) -> None:
     print_text(
         f"Break-even spreads pay for expected loss, costs of {cost} of exposure and {hurdle} on capital."
     )
+    if (years := figures.attrs.get("years", 1)) > 1:
+        print_text(
+            f"Income and costs are one year's, and EC is for {years} years. The expected loss of those years"
+            " is spread over the ones in which each loan is expected to earn."
+        )
+    if figures.attrs.get("with_migration"):
+        print_text("Expected loss and EC include changes in value from migration. IRB capital is unchanged.")
     print_text(ERROR_NOTE)
 
 

@@ -12,8 +12,11 @@ def print_prices(prices: pd.DataFrame) -> None:
     # The lowest tranche sets the unit, so that a thin one beside a senior one keeps its digits.
     unit, divisor = amount_unit(prices["detachment"].min())
     rate = 100 * prices["discount_rate"].iloc[0]
+    first = prices.iloc[0]
+    cover = f"{first['years']} years" if first.get("years", 1) > 1 else "one year"
+    cover += " of defaults, without migration's losses" if first.get("defaults_only") else ""
     print_table(
-        f"Upfront premiums for one year, discounted at {rate:g}%; amounts in {unit}; ± standard error",
+        f"Upfront premiums for {cover}, discounted at {rate:g}%; amounts in {unit}; ± standard error",
         ["Scenario", *_HEADERS],
         [
             [
