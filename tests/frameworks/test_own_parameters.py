@@ -112,6 +112,20 @@ def test_opening_provisions_are_estimated_if_the_tape_has_none(tmp_path):
     lifetime = 0.35 * (1 - 0.92**3)
     assert total(case.paths, "opening_stage_provisions") == pytest.approx([2.55, 120 * lifetime, 13.5])
     assert any("estimated" in note for note in case.notes)
+    specific = TAPE.drop(columns="provisions").assign(specific_provisions=[None, None, 20])
+    opening = total(stressed(own(tmp_path), specific).paths, "opening_stage_provisions")
+    assert opening == pytest.approx([2.55, 120 * lifetime, 20])
+
+
+def test_the_order_of_the_rows_changes_no_pd(tmp_path):
+    random = np.random.default_rng(1)
+    tape = pd.DataFrame(
+        {name: random.uniform(0, most, 300) for name, most in (("ead", 99), ("pd", 0.2), ("lgd", 1))}
+    )
+    one, other = (
+        stressed(own(tmp_path), each).facilities[["pd", "lgd"]].values for each in (tape, tape[::-1])
+    )
+    assert np.array_equal(one, other[::-1])
 
 
 @pytest.mark.parametrize("style", [{"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}])

@@ -12,6 +12,7 @@ from creditdist.book.book import Book
 from creditdist.book.side_tables import ParameterTable, SideTables, table_at
 from creditdist.errors import Fault, InputError
 from creditdist.provisioning.opening import opening_provisions, opening_stages
+from creditdist.regulatory.rows import Rows
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.frameworks.cet1 import cet1_path
 from creditdist.scenarios.frameworks.credit_rwa import CreditRwa
@@ -70,7 +71,7 @@ def apply_framework(
         raise InputError(Fault(problem, "use fewer or coarser columns", key=f"{key}.segment_by"))
     staged = FRAMEWORKS[macro.framework].staged
     notes = [*case.notes, *segments.doubts, *path_notes(case, replaced=not staged)]
-    notes += opening_notes(case.book, opening_provisions(case.book))
+    notes += opening_notes(case.book, _held(case.book))
     setting = _Setting(case, macro, base.book, spec, tables, scale, segments, key, notes)
     path = setting.by_year() if staged else setting.by_quarter()
     return replace(
@@ -107,8 +108,9 @@ class _Setting:
         at_risk = AtRisk(self.case, map(rates.default_prob, range(known)))
         losses = np.array([(at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(horizon)])
         year = cube_year(self.macro, quarters[:horizon], losses, self.key)
-        if (held := opening_provisions(book)) is None:
-            held = self._at_risk_in_base() * base.values("lgd") * base.values("pd")[base.obligor]
+        if (unknown := np.isnan(held := _held(book))).any():
+            estimate = self._at_risk_in_base() * base.values("lgd") * base.values("pd")[base.obligor]
+            held = np.where(unknown, estimate, held)
         return _Path(
             [quarter_label(each) for each in quarters[:horizon]],
             year,
@@ -127,11 +129,12 @@ class _Setting:
             self._own_years(stage, unstressed) if self.macro.parameters else self._implied_years(unstressed)
         )
         at_risk = AtRisk(self.case, (default_prob for default_prob, _ in years.rates))
-        held, held_in_base = opening_provisions(book), opening_provisions(base)
-        if held is None or held_in_base is None:
+        held, held_in_base = _held(book), _held(base)
+        if (unknown := np.isnan(held)).any():
             steady = replace(unstressed, book=base)
             cover = np.choose(stage - 1, [*steady.cover(-1, Shares.opening(stage)), steady.lgd_stage3])
-            held = held_in_base = self._at_risk_in_base() * cover
+            estimate = self._at_risk_in_base() * cover
+            held, held_in_base = np.where(unknown, estimate, [held, held_in_base])
         periods = [_year_label(years.first, year) for year in range(len(years.rates))]
         losses = (
             (at_risk.amount(year) * default_prob[book.obligor] * lgd).sum()
@@ -203,6 +206,17 @@ class _Setting:
                 return year
         problem = f"no year of the projection starts in {wanted}"
         raise InputError(Fault(problem, f"name one of {', '.join(periods)}, or its number", key=key))
+
+
+def _held(book: Book) -> Floats:
+    """The opening provisions; NaN where the tape is silent, as if it has only defaults' specific ones."""
+    if (held := opening_provisions(book)) is None:
+        return np.full(len(book.obligor), np.nan)
+    rows = Rows(book.facility_table)
+    is_silent = (
+        "provisions" not in rows and np.isnan(rows.numbers("specific_provisions")[book.modelled]).all()
+    )
+    return np.where(is_silent & book.modelled, np.nan, held)
 
 
 def _year_label(first: int | None, year: int) -> str:

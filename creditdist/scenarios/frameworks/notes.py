@@ -14,8 +14,8 @@ from creditdist.spec.macro import MacroSpec
 _ROUNDING = 1e-9
 
 
-def opening_notes(book: Book, held: Floats | None) -> Iterator[str]:
-    if held is None:
+def opening_notes(book: Book, held: Floats) -> Iterator[str]:
+    if np.isnan(held).any():
         yield "the tape has no `provisions`, so the opening ones are estimated from its own PDs and LGDs"
     elif not held[book.modelled].any():
         yield "no performing row has opening provisions, so building them up counts as impairment"
