@@ -96,8 +96,8 @@ class OwnStages:
             by_row = self._scaled(special.ndtr(probit(fitted_pd) + self._pd_move), own_pd[obligor])
             # An obligor has one PD. Its rows in stage 3 have no parameter for it.
             weight = _weights(ead, obligor) * (self.stage < 3)
-            total = np.bincount(obligor, weight)
-            mean = np.minimum(share_of(np.bincount(obligor, weight * by_row), total), 1)
+            total, summed = (np.bincount(obligor, each).astype(float) for each in (weight, weight * by_row))
+            mean = np.minimum(share_of(summed, total), 1)
             years.append((np.where((total > 0) & (self.scale > 0), mean, own_pd), lgd))
             shares = shares.after(flows)
         return years
