@@ -14,14 +14,7 @@ from creditdist.engine.inputs import Inputs, load_inputs
 from creditdist.errors import Fault, InputError, collecting, warn
 from creditdist.orchestration.limits import Limit, breaches, check_limits, missed_hurdles
 from creditdist.orchestration.schedules import ScheduledRun, is_dated
-from creditdist.orchestration.summary import (
-    amount,
-    breach_summary,
-    cube_summary,
-    stress_test_summary,
-    table,
-    text,
-)
+from creditdist.orchestration.summary import amount, breach_summary, run_summary, table, text
 from creditdist.protection import protecting
 from creditdist.report.terminal import plain
 from creditdist.report.terminal.path_tables import path_summaries
@@ -138,15 +131,13 @@ def _change(previous: Store, store: Store) -> dict[str, tuple[float, float]]:
     return steps | {"total": with_error(found, "total_economic_capital_change")}
 
 
-def dated_summary(findings: Findings, cube: xr.Dataset, limits: Sequence[Limit]) -> str:
+def dated_summary(findings: Findings, run: StoredRun, limits: Sequence[Limit]) -> str:
     parts = [f"# Results as of {findings.as_of}"]
     if findings.breaches or limits:
         parts.append(breach_summary(findings.breaches))
     if findings.previous is None and any(limit.max_change is not None for limit in limits):
         parts.append("Limits on change were not checked, since there is no earlier run.")
-    parts.append(cube_summary(cube, findings.store))
-    if tests := {name: own for name, own in findings.paths.items() if "framework" in own}:
-        parts.append(stress_test_summary(tests))
+    parts.append(run_summary(run))
     parts.append(f"Report: {text(findings.report or 'it could not be written; see the log')}")
     parts.append("## Base EC against the previous run")
     if findings.previous is None:

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import xarray as xr
 from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
@@ -25,7 +24,7 @@ from creditdist.orchestration.flow import as_task, run_tasks
 from creditdist.orchestration.reporting import write_report_beside
 from creditdist.orchestration.schedules import Kind, load_schedules
 from creditdist.spec.risk_limit import Limit
-from creditdist.store.opening import open_cube
+from creditdist.store.stored_run import StoredRun
 
 # A completed state of its own name, which an automation can wait for as `prefect.flow-run.LimitBreached`.
 BREACHED = "LimitBreached"
@@ -46,10 +45,10 @@ def run_scheduled(
     retried = partial(as_task, retries=settings.retries, retry_delay_seconds=settings.retry_delay_seconds)
     with _warnings_logged():
         get_run_logger().info("As of %s, into %s", run.as_of, run.store)
-        cube, limits = retried("stress test", _Attempts(run, settings.cluster, overwrite).next)
+        limits = retried("stress test", _Attempts(run, settings.cluster, overwrite).next)
         report = as_task("report", partial(write_report_beside, run.store))
         findings = retried("compare and check limits", partial(run.review, limits, report))
-        publish_summary(f"creditdist-{kind}", dated_summary(findings, cube, limits))
+        publish_summary(f"creditdist-{kind}", dated_summary(findings, StoredRun.of(run.store), limits))
     for breach in findings.breaches:
         get_run_logger().warning("Limit breached: %s", printable(breach))
     if findings.breaches:
@@ -64,16 +63,16 @@ class _Attempts:
         self._run, self._cluster, self._overwrite = run, cluster, overwrite
         self._started = False
 
-    def next(self) -> tuple[xr.Dataset, tuple[Limit, ...]]:
-        """The cube, and the limits of the schedules file and of the run file as it is now."""
+    def next(self) -> tuple[Limit, ...]:
+        """Finish the store, and give the limits of the schedules file and of the run file as it is now."""
         run = self._run
         inputs = as_task("check inputs", run.read_inputs)
         limits = (*run.settings.limits, *inputs.spec.limits)
         afresh = self._overwrite and (not self._started or bool(changed_inputs(run.store, inputs)))
-        if not afresh and run.is_done(inputs):
-            return open_cube(run.store.address), limits
-        with claimed(inputs, run.store, afresh) as job, self._cluster.connect() as execute:
-            return run_tasks(job, execute, self._note_start, attribute=True), limits
+        if afresh or not run.is_done(inputs):
+            with claimed(inputs, run.store, afresh) as job, self._cluster.connect() as execute:
+                run_tasks(job, execute, self._note_start, attribute=True)
+        return limits
 
     def _note_start(self, stage: str, done: int, due: int) -> None:
         self._started |= stage != APPLYING

@@ -4,11 +4,17 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from creditdist.errors import printable
 from creditdist.report.breaches import amount as amount
-from creditdist.spec.confidence import chosen_confidence
+from creditdist.report.exhibits import capital, migration
+from creditdist.report.exhibits.columns import column
+from creditdist.report.exhibits.scope import Scope
+from creditdist.report.terminal.path_tables import path_summaries
+from creditdist.spec.scenario import BASE
+from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CAPITAL_MODES
 
 
@@ -50,8 +56,36 @@ def stress_test_summary(tests: Mapping[str, Mapping[str, Any]]) -> str:
     return f"## Supervisory stress tests\n\n{table(headers, rows)}"
 
 
-def cube_summary(cube: xr.Dataset, store: str) -> str:
-    level = chosen_confidence(cube["confidence"].values)
+def run_summary(run: StoredRun) -> str:
+    cube = run.cube
+    level, scope = run.confidence(None), Scope.of(cube.attrs["run_file"])
+    parts = [f"## Capital at {100 * level:.10g}% over {scope.period}", _totals(cube, level)]
+    if scope.migrates:
+        split = migration.split(capital.summary(cube.sel(confidence=[level])))
+        names = ["scenario", "migration_expected_loss", *capital.with_errors("default_only_economic_capital")]
+        parts += ["## Migration's part", _exhibit(split[names]), scope.caveat]
+    if scope.years > 1:
+        years = migration.years(run.horizons, cube)
+        base = years[(years["scenario"] == BASE) & (years["confidence"] == level)]
+        names = ["year", "expected_loss", "value_at_risk", *capital.with_errors("economic_capital")]
+        parts += ["## The base case by year", _exhibit(base[names]), "IRB capital is for one year."]
+    if tests := {name: own for name, own in path_summaries(run.store).items() if "framework" in own}:
+        parts.append(stress_test_summary(tests))
+    short = "The run fell short of its precision. " if cube.attrs.get("precision_met") is False else ""
+    return "\n\n".join(filter(None, [*parts, f"{short}Store: {text(run.store)}"]))
+
+
+def _exhibit(frame: pd.DataFrame) -> str:
+    def cell(name: str, value: Any) -> str:
+        if (kind := column(name).kind) in ("text", "count"):
+            return str(value)
+        return "n/a" if pd.isna(value) else f"{value:.2%}" if kind == "rate" else amount(value)
+
+    rows = ([*map(cell, frame.columns, row)] for row in frame.itertuples(index=False))
+    return table([column(name).heading for name in frame.columns], rows)
+
+
+def _totals(cube: xr.Dataset, level: float) -> str:
     names = (
         "expected_loss",
         "value_at_risk",
@@ -67,5 +101,4 @@ def cube_summary(cube: xr.Dataset, store: str) -> str:
         label = str(scenario) if mode in CAPITAL_MODES else f"{scenario} ({mode})"
         rows.append([label, *(amount(float(figure)) for figure in figures)])
     headers = ["Scenario", "EL", "VaR", "ES", "EC", "EC's standard error", "IRB capital"]
-    short = "The run fell short of its precision. " if cube.attrs.get("precision_met") is False else ""
-    return f"## Capital at {100 * level:.10g}%\n\n{table(headers, rows)}\n\n{short}Store: {text(store)}"
+    return table(headers, rows)

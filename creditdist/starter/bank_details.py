@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from creditdist.arrays import Bools, Floats, Ints
+from creditdist.starter.loan_terms import with_loan_terms
 from creditdist.starter.sample_bank import SAMPLE_RATINGS, sample_tape
 
 # What one unit is worth in euros.
@@ -72,7 +73,8 @@ def sample_bank(facilities: int = 50_000) -> pd.DataFrame:
         "best_estimate_el": (0.9 * regulatory_lgd).round(2).where(~performing),
     }
     tape = tape.assign(**details, **collateral)
-    return _with_banks_and_projects(tape.assign(**_guarantees(tape, owner, unsecured, rng)), owner, rng)
+    tape = _with_banks_and_projects(tape.assign(**_guarantees(tape, owner, unsecured, rng)), owner, rng)
+    return with_loan_terms(tape)
 
 
 def _groups_and_countries(

@@ -13,9 +13,10 @@ from creditdist.protection import check_destinations, check_home
 from creditdist.spec.load import library_files
 from creditdist.starter.bank_details import COUNTRIES, SAMPLE_FX, sample_bank
 from creditdist.starter.sample_bank import SAMPLE_RATINGS, sample_factor_correlation
+from creditdist.starter.sample_bonds import BOND_RATE, BOND_SPREADS, sample_bonds
 
 _SCENARIOS = ("severe-recession", "property-slump", "energy-shock")
-_RUN_FILES = ("run.yaml", "plain.yaml", "analytic.yaml", "regulatory.yaml")
+_RUN_FILES = ("run.yaml", "plain.yaml", "analytic.yaml", "regulatory.yaml", "bonds.yaml")
 
 
 def init(folder: str | os.PathLike[str], facilities: int = 50_000) -> Path:
@@ -31,12 +32,15 @@ def init(folder: str | os.PathLike[str], facilities: int = 50_000) -> Path:
     settings = _limits(tape) | {
         "ratings": _inline(SAMPLE_RATINGS | {"D": 1}),
         "fx": _inline(SAMPLE_FX),
+        "bond_rate": f"{BOND_RATE:g}",
+        "bond_spreads": _inline(BOND_SPREADS),
         "scenarios": "\n".join(f"  - {name}" for name in scenarios),
     }
     templates = {name: Template(Path(__file__).with_name(name).read_text("utf-8")) for name in _RUN_FILES}
     files = scenarios | {
         **{name: template.substitute(settings) for name, template in templates.items()},
         "sample-book.csv": tape.to_csv(index=False, lineterminator="\n"),
+        "sample-bonds.csv": sample_bonds().to_csv(index=False, lineterminator="\n"),
         "sample-factor-correlation.csv": sample_factor_correlation(countries).to_csv(lineterminator="\n"),
     }
     existing = (root / name for name in files if (root / name).exists())

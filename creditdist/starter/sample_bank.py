@@ -24,6 +24,7 @@ _SECTORS = {
     "Transport": (0.07, 3.7, 0.38, 0.80),
     "Utilities": (0.03, 2.3, 0.28, 0.58),
 }
+SECTOR_NAMES = tuple(_SECTORS)
 _CLOSER_PAIRS = {
     ("Construction", "Real estate"): 0.15,
     ("Energy", "Utilities"): 0.2,

@@ -13,6 +13,7 @@ from creditdist.orchestration.dated_run import DatedRun, dated_summary
 from creditdist.orchestration.schedules import Quarterly
 from creditdist.report.exhibits import paths as tables
 from creditdist.store.backend import Store
+from creditdist.store.stored_run import StoredRun
 from creditdist.variables import FRAMEWORK_PATHS
 from tests.frameworks.banks import IMPAIRMENTS, TAPE, modelled, own, saved
 from tests.scenarios.helpers import stressed
@@ -78,7 +79,7 @@ def test_a_scheduled_run_reports_the_tests_and_a_missed_hurdle(run):
     written = json.loads(Path(run.store).with_suffix(".json").read_text())
     buffer = run.alone["fed"]["stress_capital_buffer"].item()
     assert written["paths"]["fed"]["stress_capital_buffer"] == pytest.approx(buffer)
-    assert f"{buffer:.2%} |" in dated_summary(findings, creditdist.open_cube(run.store), [])
+    assert f"{buffer:.2%} |" in dated_summary(findings, StoredRun.of(run.store), [])
     (breach,) = findings.breaches
     assert f"in eba falls to {run.alone['eba']['lowest_capital_ratio'].item():.2%} in 2028" in breach
 

@@ -81,6 +81,17 @@ def test_the_cube_is_the_same_to_the_bit_on_any_workers(
     assert f"{float(expected.total_economic_capital[1, 0]):,.0f}" in artifacts(prefect, "markdown")[0]
 
 
+def test_the_sample_bonds_run_to_their_report(prefect, cluster, cli, tmp_path):
+    creditdist.init(tmp_path, 100)
+    ran = cli("run", tmp_path / "bonds.yaml", "--out", tmp_path / "bonds.zarr", "--scheduler", cluster[0])
+    assert (ran.status, last_run(prefect).state.name) == (0, "Completed") and "warning" not in ran.err
+    base = creditdist.open_cube(tmp_path / "bonds.zarr").sel(scenario="base", confidence=0.999)
+    assert 0 < base["total_default_only_economic_capital"] < 0.8 * base["total_economic_capital"]
+    assert f"{float(base['total_default_only_economic_capital']):,.0f}" in artifacts(prefect, "markdown")[0]
+    page = (tmp_path / "bonds.html").read_text()
+    assert all(f'<section id="{key}">' in page for key in ("migration", "names", "irb"))
+
+
 def test_precision_stops_at_the_same_block_on_any_workers(prefect, cluster, tmp_path):
     pilot = creditdist.run(write_run(tmp_path, trials=32 * 1024, sampler="plain"))
     reached = float((pilot.total_economic_capital_se / pilot.total_economic_capital).max())

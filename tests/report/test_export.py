@@ -17,8 +17,9 @@ def test_the_workbook_has_every_table_and_keeps_text_as_text(cli, tmp_path):
     outcome = cli("export", stores.full(), "--out", file)
     assert (outcome.status, outcome.out) == (0, f"{file}\n")
     book = openpyxl.load_workbook(file)
+    absent = ("adjustments", *stores.FEATURE_TABLES, *stores.MOVING_TABLES)
     assert [name for name in book.sheetnames if name != "adjustments"] == [
-        name for name in ("contents", *TABLES) if name not in ("adjustments", *stores.FEATURE_TABLES)
+        name for name in ("contents", *TABLES) if name not in absent
     ]
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} == {"s", "n"} and not any(cell.hyperlink for cell in cells)

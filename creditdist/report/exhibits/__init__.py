@@ -15,12 +15,14 @@ from creditdist.report.exhibits import (
     dimensions,
     features,
     limits,
+    migration,
     mixes,
     names,
     paths,
     sweeps,
     trials,
 )
+from creditdist.report.exhibits.scope import Scope
 from creditdist.risk.sample import Sample
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.scenario import BASE
@@ -35,6 +37,10 @@ TABLES = {
     "exceedance": "The chance of a greater loss, for the base case and the worst scenarios",
     "sectors": "Every scenario by sector; the contributions add up to the totals",
     "dimensions": "Every scenario by each of the run's dimensions, with its changes against base",
+    "migration": "How much of each scenario's expected loss and economic capital is migration",
+    "migration_directions": "Shares of exposure that are expected to move up, stay, move down and default",
+    "migration_moves": "The exposure that is expected to move from each grade to each other, by scenario",
+    "years": "Every scenario's totals from today to the end of each year, at every confidence level",
     "bridge": "From IRB capital to economic capital at 99.9%",
     "paths": "The macro scenarios' losses and capital ratio, by quarter",
     "shares": "Each sector's share of capital and of exposure in the base case",
@@ -50,7 +56,7 @@ TABLES = {
     "reconciliation": "What became of the tape's rows",
     "adjustments": "Defaults filled and rules applied to the tape",
     "notes": "Warnings and notes on the tape, the scenarios and regulatory capital",
-    "features": "The model's loadings, groups and mitigation, in words",
+    "features": "The model's loadings, groups, mitigation, migration and horizon, in words",
     "scenarios": "What each scenario assumes",
     "assumptions": "The run file's settings, with defaults filled in",
     "provenance": "Input hashes, seed and library versions",
@@ -69,6 +75,7 @@ class Exhibits:
         self.run = StoredRun.open(store)
         self.cube = self.run.cube
         self.confidence = self.run.confidence(confidence)
+        self.scope = Scope.of(self.cube.attrs["run_file"])
         self._names_scenario = names
         with_capital = list(self.totals.dropna(subset="economic_capital")["scenario"])
         if names is not None and names not in with_capital:
@@ -116,6 +123,22 @@ class Exhibits:
     @cached_property
     def dimensions(self) -> pd.DataFrame:
         return dimensions.dimensions(self.run, self.confidence)
+
+    @cached_property
+    def migration(self) -> pd.DataFrame:
+        return migration.split(self.totals)
+
+    @cached_property
+    def migration_directions(self) -> pd.DataFrame:
+        return migration.directions(self.run.migration)
+
+    @cached_property
+    def migration_moves(self) -> pd.DataFrame:
+        return migration.moves(self.run.migration)
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        return migration.years(self.run.horizons, self.cube)
 
     @cached_property
     def usage(self) -> pd.DataFrame:

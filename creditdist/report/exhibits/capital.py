@@ -22,12 +22,16 @@ def summary(cube: xr.Dataset) -> pd.DataFrame:
         **{name: cube[name] for name in with_errors("economic_capital_change")},
         "regulatory_capital": cube["regulatory_capital"].sum("sector", skipna=False),
     }
+    if "migration_expected_loss" in cube:
+        totals["migration_expected_loss"] = cube["migration_expected_loss"].sum("sector")
+        totals |= {name: cube[f"total_{name}"] for name in with_errors("default_only_economic_capital")}
     return long_table(xr.Dataset(totals), "scenario", "confidence")
 
 
 def sectors(cube: xr.Dataset, confidence: float) -> pd.DataFrame:
     simulated = with_errors(*_TAIL_MEASURES, "standalone_economic_capital")
     names = ["stress_mode", "exposure", "expected_loss", *simulated, "regulatory_capital"]
+    names += ["migration_expected_loss"] * ("migration_expected_loss" in cube)
     figures = cube[names].sel(confidence=confidence, drop=True)
     capital, error = figures["economic_capital"], figures["economic_capital_se"]
     figures["economic_capital_change"] = capital - capital.sel(scenario=BASE, drop=True)

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from creditdist.errors import OUT_OF_MEMORY, InputError, RunError, warn
-from creditdist.report.exhibits.features import features
+from creditdist.report.exhibits.features import book_features
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.concentration import concentration_of
@@ -15,7 +15,7 @@ _INDICES = ["number", "herfindahl", "effective_number", "gini", "top_ten_share",
 def study(run: StoredRun, confidence: float) -> xr.Dataset | None:
     """None for a plain run, whose report does not pay for it."""
     run_file = run.cube.attrs["run_file"]
-    if features(run_file).empty and not (run.dimensions or run_file.get("limits")):
+    if not (any(book_features(run_file)) or run.dimensions or run_file.get("limits")):
         return None
     try:
         return concentration_of(run, BASE, confidence)

@@ -19,11 +19,12 @@ _FIGURES = [
 
 def dimensions(run: StoredRun, confidence: float) -> pd.DataFrame:
     tables = []
+    names = _FIGURES + ["migration_expected_loss"] * ("migration_expected_loss" in run.cube)
     for name in run.dimensions:
-        figures = run.by(name)[_FIGURES].sel(confidence=confidence, drop=True)
+        figures = run.by(name)[names].sel(confidence=confidence, drop=True)
         (dim,) = set(figures.dims) - {"scenario"}
         figures = figures.rename({dim: "label"}).assign(stress_mode=run.cube["stress_mode"])
         tables.append(long_table(figures, "scenario", "label").assign(dimension=name))
     if not tables:
         return pd.DataFrame()
-    return pd.concat(tables, ignore_index=True)[["dimension", "scenario", "label", "stress_mode", *_FIGURES]]
+    return pd.concat(tables, ignore_index=True)[["dimension", "scenario", "label", "stress_mode", *names]]

@@ -49,7 +49,7 @@ def write_report(
 
 def _page(exhibits: Exhibits) -> str:
     base = exhibits.base
-    unit = Unit.suiting(max(base["value_at_risk"], base["expected_loss"]) or base["exposure"])
+    unit = Unit.suiting(max(abs(base["value_at_risk"]), abs(base["expected_loss"])) or base["exposure"])
     scripts = [
         resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         resources.files("creditdist.report.page").joinpath("templates/draw.js").read_text("utf-8"),

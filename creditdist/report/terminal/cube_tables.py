@@ -6,12 +6,14 @@ import xarray as xr
 
 from creditdist.engine.bridge import STEPS
 from creditdist.errors import Fault, InputError, suggest
+from creditdist.report.exhibits.scope import Scope
 from creditdist.report.terminal import Amounts, print_table, print_text
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.confidence import chosen_confidence
 from creditdist.spec.run import BRIDGE_CONFIDENCE
 from creditdist.spec.scenario import BASE
 
+EXPECTED_LOSSES = {"expected_loss": "EL", "migration_expected_loss": "Migration's EL"}
 _MODES = {
     "given": "given: the loss if exactly this happens.",
     "within": "within: the loss if it is at least this bad.",
@@ -27,13 +29,17 @@ def print_cube(
         raise InputError(Fault(f"the run has no scenario {scenario!r}", suggest(scenario, names)))
     level = chosen_confidence(cube["confidence"].values, confidence)
     at_level = cube.sel(confidence=level)
-    amounts = Amounts(float(cube["total_value_at_risk"].max()) or float(cube["exposure"].max()))
+    amounts = cube_amounts(cube)
     if notes := cube.attrs["regulatory_notes"][scenario]:
         print_text("".join(f"Regulatory capital: {note}.\n" for note in notes))
     _print_parts((cube if by is None else by).sel(scenario=scenario, confidence=level), amounts)
     if "capital_bridge" in cube and not cube["capital_bridge"].sel(scenario=scenario).isnull().any():
         _print_bridge(cube.sel(scenario=scenario, confidence=BRIDGE_CONFIDENCE), scenario, amounts)
-    _print_totals(at_level, f"Capital at {100 * level:.10g}% over one year", amounts)
+    _print_totals(at_level, Scope.of(cube.attrs["run_file"]), amounts)
+
+
+def cube_amounts(cube: xr.Dataset) -> Amounts:
+    return Amounts(float(abs(cube["total_value_at_risk"]).max()) or float(cube["exposure"].max()))
 
 
 def cube_as_dict(cube: xr.Dataset) -> dict[str, Any]:
@@ -54,11 +60,12 @@ def _print_parts(figures: xr.Dataset, amounts: Amounts) -> None:
     """A dimension has changes against base, which the sectors lack."""
     (dim,), scenario = figures["exposure"].dims, figures["scenario"].item()
     changed = scenario != BASE and "exposure_change" in figures
+    expected = {name: header for name, header in EXPECTED_LOSSES.items() if name in figures}
     rows = [
         [
             str(own[dim].item()),
             amounts(own["exposure"]),
-            amounts(own["expected_loss"]),
+            *(amounts(own[name]) for name in expected),
             _with_error(amounts, own, "economic_capital"),
             *([_with_error(amounts, own, "economic_capital_change", "+")] if changed else []),
             _with_error(amounts, own, "standalone_economic_capital"),
@@ -66,7 +73,8 @@ def _print_parts(figures: xr.Dataset, amounts: Amounts) -> None:
         ]
         for own in (figures.isel({dim: position}) for position in range(figures.sizes[dim]))
     ]
-    headers = [str(dim).capitalize(), "Exposure", "EL", "EC contribution", *["EC against base"] * changed]
+    headers = [str(dim).capitalize(), "Exposure", *expected.values(), "EC contribution"]
+    headers += ["EC against base"] * changed
     title = f"{scenario} by {dim}, at {100 * figures['confidence'].item():.10g}%, in {amounts.unit}"
     print_table(title, [*headers, "Stand-alone EC", "IRB capital"], rows)
 
@@ -85,7 +93,7 @@ def _print_bridge(figures: xr.Dataset, scenario: str, amounts: Amounts) -> None:
     )
 
 
-def _print_totals(figures: xr.Dataset, title: str, amounts: Amounts) -> None:
+def _print_totals(figures: xr.Dataset, scope: Scope, amounts: Amounts) -> None:
     rows, modes = [], set()
     for position, name in enumerate(figures["scenario"].values):
         own = figures.isel(scenario=position)
@@ -104,11 +112,14 @@ def _print_totals(figures: xr.Dataset, title: str, amounts: Amounts) -> None:
             ]
         )
     headers = ["Scenario", "EL", "VaR", "ES", "EC", "EC against base", "IRB capital"]
+    title = f"Capital at {100 * figures['confidence'].item():.10g}% over {scope.period}"
     print_table(f"{title}, in {amounts.unit}", headers, rows)
     print_text(
         "EL is expected loss, VaR value at risk, ES expected shortfall, and EC economic capital: VaR less EL."
     )
     print_text(f"± is one standard error, from {int(figures['trials'][0]):,} trials in each scenario.")
+    if scope.years > 1:
+        print_text("IRB capital is for one year.")
     for mode in sorted(modes & set(_MODES)):
         print_text(f"{_MODES[mode]} Its EC is not comparable with the base's.")
     if figures["tail_trials"].min() < FEWEST_TAIL_TRIALS:

@@ -8,6 +8,7 @@ import xarray as xr
 from creditdist.report.terminal import print_text
 from creditdist.report.terminal.cube_tables import cube_as_dict, print_cube
 from creditdist.report.terminal.limit_tables import limits_as_dict, print_limits
+from creditdist.report.terminal.migration_tables import print_migration
 from creditdist.report.terminal.path_tables import path_summaries, print_paths
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
@@ -25,6 +26,7 @@ def print_results(
     print_cube(cube, confidence, scenario or BASE, None if by in (None, "sector") else run.by(str(by)))
     if run.dimensions and by is None:
         print_text(f"`creditdist show STORE --by COLUMN` gives the figures by {', '.join(run.dimensions)}.")
+    print_migration(run, cube, run.confidence(confidence), scenario or BASE)
     print_paths(run.store, scenario)
     if usage is not None:
         print_limits(usage)
@@ -37,4 +39,6 @@ def results_as_dict(
     names = run.dimensions if by is None else [by] * (by != "sector")
     dimensions = {"by": {name: cube_as_dict(run.by(name)) for name in names}} if names else {}
     limits = {} if usage is None else limits_as_dict(usage)
-    return cube_as_dict(cube) | {"paths": path_summaries(run.store)} | dimensions | limits
+    groups = {"migration": run.migration, "horizons": run.horizons}
+    further = {name: cube_as_dict(group) for name, group in groups.items() if group is not None}
+    return cube_as_dict(cube) | {"paths": path_summaries(run.store)} | further | dimensions | limits

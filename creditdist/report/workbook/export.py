@@ -50,7 +50,7 @@ def export(
         if name not in frames
     )
     if suffix.lower() == ".xlsx":
-        write_bytes(workbook(frames, exhibits.confidence), location)
+        write_bytes(workbook(frames, exhibits.confidence, exhibits.scope), location)
         return [location]
     files = [location if len(asked) == 1 else f"{stem}-{name}{suffix}" for name in frames]
     check_destinations(*files)

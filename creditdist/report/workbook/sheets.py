@@ -10,6 +10,7 @@ import xlsxwriter
 
 from creditdist.report.exhibits import TABLES
 from creditdist.report.exhibits.columns import column
+from creditdist.report.exhibits.scope import Scope
 from creditdist.report.page.wording import level
 from creditdist.tables.write import TEXT_MARK
 
@@ -30,7 +31,7 @@ _NUMBER_FORMATS = {
 _NARROWEST, _WIDEST = 18, 80
 
 
-def workbook(frames: Mapping[str, pd.DataFrame], confidence: float) -> bytes:
+def workbook(frames: Mapping[str, pd.DataFrame], confidence: float, scope: Scope | None = None) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         formats = {kind: book.add_format({"num_format": code}) for kind, code in _NUMBER_FORMATS.items()}
@@ -40,12 +41,19 @@ def workbook(frames: Mapping[str, pd.DataFrame], confidence: float) -> bytes:
             ("", ""),
             ("Amounts", "In full, in the tape's own units. A standard error is the simulation's."),
             ("Confidence", f"{level(confidence)}, where a sheet does not say otherwise"),
+            *([("Losses", _losses(scope))] if scope else []),
             ("Empty cells", "Scenarios of the stress modes `given` and `within` have no economic capital."),
         ]
         first = ("contents", "", pd.DataFrame(contents, columns=["sheet", "description"]))
         for title, _, frame in (first, *sheets):
             _fill(book.add_worksheet(title), frame, formats, heading)
     return content.getvalue()
+
+
+def _losses(scope: Scope) -> str:
+    counted = "Defaults and migration" if scope.migrates else "Defaults"
+    gains = " A negative loss is a gain." * scope.migrates
+    return f"{counted} over {scope.period}; IRB capital is for one year.{gains} {scope.caveat}".strip()
 
 
 def _sheets(frames: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str, pd.DataFrame]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from creditdist.report.exhibits.columns import column
 from creditdist.report.page.charts import style
 from creditdist.report.page.charts.style import BAND_ERRORS, Figure, Trace
 from creditdist.report.page.wording import Unit, level, odds, percent
@@ -13,7 +14,7 @@ from creditdist.report.page.wording import Unit, level, odds, percent
 _MOST_TICKS = 14
 
 
-def exceedance(curves: pd.DataFrame, confidence: float, unit: Unit) -> Figure:
+def exceedance(curves: pd.DataFrame, confidence: float, period: str, unit: Unit) -> Figure:
     lowest = min(curves["probability"].min(), 1 - confidence) / 1.5
     traces = []
     for position, (scenario, curve) in enumerate(curves.groupby("scenario", sort=False)):
@@ -39,7 +40,8 @@ def exceedance(curves: pd.DataFrame, confidence: float, unit: Unit) -> Figure:
         ticktext=[odds(tick) for tick in ticks],
     )
     marker = style.level_line(1 - confidence, f"{level(confidence)} confidence")
-    losses = style.axis(unit.label("Loss in one year"), rangemode="tozero")
+    gains = "; left of 0 is a gain" * bool(curves["loss"].min() < 0)
+    losses = style.axis(unit.label(f"Loss in {period}") + gains, rangemode="tozero")
     return style.figure(traces, 400, losses, chances, shapes=[marker], showlegend=True)
 
 
@@ -54,6 +56,24 @@ def convergence(table: pd.DataFrame, unit: Unit) -> Figure:
     ticks = list(trials[::-2])
     counts = style.axis("Trials (log scale)", type="log", tickvals=ticks, ticktext=[f"{n:,}" for n in ticks])
     return style.figure(traces, 280, counts, style.axis(unit.label("Economic capital")))
+
+
+def by_year(years: pd.DataFrame, name: str, unit: Unit) -> Figure:
+    """One figure for each scenario, with a band if it is simulated."""
+    traces = []
+    for position, (scenario, own) in enumerate(years.groupby("scenario", sort=False)):
+        year, amount = own["year"], own[name] / unit.divisor
+        if f"{name}_se" in own:
+            reach = BAND_ERRORS * own[f"{name}_se"] / unit.divisor
+            traces.append(style.band(position, year, amount - reach, amount + reach))
+        traces.append(
+            style.line(position, year, amount, name=style.label(scenario), mode="lines+markers")
+            | {"legendgroup": str(position)}
+            | style.hover(own["scenario"], "year " + year.astype(str) + ": " + own[name].map(unit.plain))
+        )
+    x = style.axis("Years from today", dtick=math.ceil(years["year"].max() / _MOST_TICKS), zeroline=False)
+    amounts = style.axis(unit.label(column(name).heading), rangemode="tozero")
+    return style.figure(traces, 310, x, amounts, showlegend=True)
 
 
 def quarterly_losses(paths: pd.DataFrame, unit: Unit) -> Figure:

@@ -6,6 +6,7 @@ import pandas as pd
 from creditdist.report.exhibits import Exhibits
 from creditdist.report.page.blocks import Block, Text, left_out, note, table
 from creditdist.report.page.sections.limits import verdict
+from creditdist.report.page.sections.migration import share_in_words
 from creditdist.report.page.sections.projection import shortfall
 from creditdist.report.page.wording import Unit, counted, in_words, level, odds, percent
 
@@ -20,7 +21,7 @@ _QUESTIONS = {
 
 
 def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    stressed = exhibits.stressed
+    stressed, scope = exhibits.stressed, exhibits.scope
     shown = pd.concat([exhibits.totals.head(1), stressed.head(_MOST_SCENARIOS)])
     names = ["scenario", "expected_loss", "value_at_risk", "expected_shortfall"]
     names += ["economic_capital", "economic_capital_se"]
@@ -28,8 +29,9 @@ def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
         names += ["economic_capital_change", "economic_capital_change_se"]
         shown.loc[shown.index[0], "economic_capital_change"] = np.nan
     swept = int((exhibits.totals["stress_mode"] == "after").sum()) - len(stressed)
-    caption = unit.label(f"One year, at {level(exhibits.confidence)} confidence")
-    paragraphs = [write(exhibits) for write in (_meaning, _worst, _costliest, _against_irb)]
+    caption = unit.label(f"{scope.period.capitalize()}, at {level(exhibits.confidence)} confidence")
+    trials = "years" if scope.years == 1 else "such periods"
+    paragraphs = [write(exhibits) for write in (_meaning, share_in_words, _worst, _costliest, _against_irb)]
     return [
         Text(_headline(exhibits), "headline"),
         *map(Text, filter(None, paragraphs)),
@@ -39,29 +41,33 @@ def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
         *[note(f"Sweeps add {counted(swept, 'scenario')}, summed up under “What moves capital most”.")]
         * (swept > 0),
         note(
-            "Expected loss is the average year's. Value at risk is the loss that is passed in only"
-            f" {odds(1 - exhibits.confidence)} years, and expected shortfall is the average loss in those"
-            " years. Economic capital is value at risk less expected loss; in a stress scenario, it is what"
-            " the book needs once the stress has happened. IRB capital is the Basel formula's, before any"
-            " output floor. Loans already in default count in IRB capital only. ± is one standard error of"
-            " the simulation."
+            f"Expected loss is the average {scope.trial}'s. Value at risk is the loss that is passed in only"
+            f" {odds(1 - exhibits.confidence)} {trials}, and expected shortfall is the average loss in"
+            f" those.{' A negative loss is a gain.' * scope.migrates} Economic capital is value at risk less"
+            " expected loss; in a stress scenario, it is what the book needs once the stress has happened."
+            " IRB capital is the Basel formula's, for one year and before any output floor. Loans already in"
+            " default count in IRB capital only. ± is one standard error of the simulation."
         ),
     ]
 
 
 def conditional(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    scenarios = exhibits.conditional
+    scenarios, scope = exhibits.conditional, exhibits.scope
     if scenarios.empty:
         return []
     blocks: list[Block] = [
         Text(
-            "These scenarios ask what the book loses in a bad year, not what capital it needs afterwards."
-            " They have no economic capital that could be set against the base case's."
+            f"These scenarios ask what the book loses in a bad {scope.trial}, not what capital it needs"
+            " afterwards. They have no economic capital that could be set against the base case's."
+            + " The stress holds for the first year, and the economy goes on from there."
+            * scope.is_yearly
         )
     ]
     names = ["scenario", "stress_probability", "expected_loss", "value_at_risk", "value_at_risk_se"]
     for mode, own in scenarios.groupby("stress_mode"):
-        caption = unit.label(f"{_QUESTIONS[mode]}: one year, at {level(exhibits.confidence)} confidence")
+        caption = unit.label(
+            f"{_QUESTIONS[mode]}: {scope.period}, at {level(exhibits.confidence)} confidence"
+        )
         shown = own.head(_MOST_SCENARIOS)
         blocks.append(table(caption, shown, unit, [*names, "expected_shortfall"]))
         blocks += left_out(len(shown), len(own), "scenarios, those with the highest expected loss")
@@ -74,12 +80,12 @@ def conditional(exhibits: Exhibits, unit: Unit) -> list[Block]:
 
 def _headline(exhibits: Exhibits) -> str:
     capital, exposure = exhibits.base["economic_capital"], exhibits.base["exposure"]
+    over = f" over {exhibits.scope.period}" * (exhibits.scope.years > 1)
     if capital <= 0:
-        return (
-            f"At {level(exhibits.confidence)} confidence, the book needs no capital beyond its expected loss."
-        )
+        confidence = level(exhibits.confidence)
+        return f"At {confidence} confidence{over}, the book needs no capital beyond its expected loss."
     return (
-        f"The book needs {in_words(capital)} of economic capital,"
+        f"The book needs {in_words(capital)} of economic capital{over},"
         f" {percent(capital / exposure)} of its {in_words(exposure)} exposure."
     )
 
@@ -89,10 +95,17 @@ def _meaning(exhibits: Exhibits) -> str:
     if base["expected_loss"] == 0:
         return "No loss is expected on it."
     gap = " Economic capital covers the gap between the two." if base["economic_capital"] > 0 else ""
+    expected, worst = base["expected_loss"], base["value_at_risk"]
+    period = "a year" if exhibits.scope.years == 1 else exhibits.scope.period
     return (
-        f"It is expected to lose {in_words(base['expected_loss'])} in a year. With a chance of at most"
-        f" {odds(1 - exhibits.confidence)}, it loses more than {in_words(base['value_at_risk'])}.{gap}"
+        f"It is expected to {'lose' if expected > 0 else 'gain'} {in_words(abs(expected))} in {period}."
+        f" With a chance of at most {odds(1 - exhibits.confidence)}, it"
+        f" {'gains less' if worst < 0 else 'loses more'} than {in_words(abs(worst))}.{gap}"
     )
+
+
+def _expected(loss: float) -> str:
+    return f"expected {'gain' if loss < 0 else 'loss'} would be {in_words(abs(loss))}"
 
 
 def _worst(exhibits: Exhibits) -> str:
@@ -112,8 +125,8 @@ def _worst(exhibits: Exhibits) -> str:
         effect = f"{size} {'more' if change > 0 else 'less'}"
     return (
         f"{which} is “{worst['scenario']}”. After it the book would need"
-        f" {in_words(worst['economic_capital'])}, which is {effect}, and its expected loss would be"
-        f" {in_words(worst['expected_loss'])}."
+        f" {in_words(worst['economic_capital'])}, which is {effect}, and its"
+        f" {_expected(worst['expected_loss'])}."
     )
 
 
@@ -123,10 +136,12 @@ def _costliest(exhibits: Exhibits) -> str:
     if stressed.empty or stressed["value_at_risk"].argmax() == 0:
         return ""
     costliest = stressed.iloc[stressed["value_at_risk"].argmax()]
-    return (
-        f"Value at risk is highest after “{costliest['scenario']}”: {in_words(costliest['value_at_risk'])},"
-        f" of which {in_words(costliest['expected_loss'])} is expected loss."
+    highest = (
+        f"Value at risk is highest after “{costliest['scenario']}”: {in_words(costliest['value_at_risk'])}"
     )
+    if costliest["expected_loss"] < 0:
+        return f"{highest}, though its {_expected(costliest['expected_loss'])}."
+    return f"{highest}, of which {in_words(costliest['expected_loss'])} is expected loss."
 
 
 def _against_irb(exhibits: Exhibits) -> str:
@@ -134,8 +149,9 @@ def _against_irb(exhibits: Exhibits) -> str:
     if not irb > 0:
         return ""
     asked = f"Basel's IRB formula asks for {in_words(irb)} today"
-    if exhibits.confidence != 0.999:
-        return f"{asked}, but at 99.9% confidence, so the two do not compare directly."
+    differences = ["for one year"] * (exhibits.scope.years > 1)
+    if differences := differences + ["at 99.9% confidence"] * (exhibits.confidence != 0.999):
+        return f"{asked}, but {' and '.join(differences)}, so the two do not compare directly."
     gap = capital / irb - 1
     if capital <= 0:
         return f"{asked}."
@@ -146,7 +162,8 @@ def _against_irb(exhibits: Exhibits) -> str:
 
 def _cautions(exhibits: Exhibits) -> list[str]:
     """What a reader must know before relying on the table."""
-    cautions, base = list(filter(None, [verdict(exhibits), shortfall(exhibits.paths)])), exhibits.base
+    cautions = list(filter(None, [verdict(exhibits), shortfall(exhibits.paths), exhibits.scope.caveat]))
+    base = exhibits.base
     if exhibits.cube.attrs.get("precision_met") is False:
         cautions.append("The run stopped at its limit of trials, short of the precision that it asked for.")
     if exhibits.is_thin:

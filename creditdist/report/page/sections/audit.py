@@ -23,9 +23,9 @@ def convergence(exhibits: Exhibits, unit: Unit) -> list[Block]:
         verdict = "shows no simulation error, as happens where losses take few distinct values"
     return [
         Text(
-            f"After {history['trials'].iloc[-1]:,} simulated years, the base case's capital {verdict}. This"
-            " covers the luck of the simulation only. Errors in the data and the assumptions can be far"
-            " larger."
+            f"After {history['trials'].iloc[-1]:,} simulated {exhibits.scope.trial}s, the base case's"
+            f" capital {verdict}. This covers the luck of the simulation only. Errors in the data and the"
+            " assumptions can be far larger."
         ),
         Chart(
             f"Economic capital at {level(exhibits.confidence)} as trials are added, with two standard errors",

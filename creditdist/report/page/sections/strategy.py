@@ -16,7 +16,9 @@ def frontier(exhibits: Exhibits, unit: Unit) -> list[Block]:
         return []
     today, best = mixes.iloc[0], mixes.iloc[1]
     confidence = level(today["confidence"])
-    blocks: list[Block] = [Text(_verdict(today, best))] if today["expected_shortfall"] > 0 else []
+    blocks: list[Block] = (
+        [Text(_verdict(today, best, exhibits.scope.years))] if today["expected_shortfall"] > 0 else []
+    )
     if len(exhibits.frontier):
         caption = f"Return against expected shortfall at {confidence}: higher and further left is better"
         blocks.append(Chart(caption, lines.frontier(exhibits.frontier, today, unit)))
@@ -36,7 +38,7 @@ def frontier(exhibits: Exhibits, unit: Unit) -> list[Block]:
     ]
 
 
-def _verdict(today: pd.Series, best: pd.Series) -> str:
+def _verdict(today: pd.Series, best: pd.Series, years: int) -> str:
     change = best["expected_shortfall"] / today["expected_shortfall"] - 1
     before, after = (percent(mix["return_rate"], 2) for mix in (today, best))
     earning = (
@@ -46,4 +48,6 @@ def _verdict(today: pd.Series, best: pd.Series) -> str:
         f"Moving {percent(best['turnover'])} of the book between sectors"
         f" {'raises' if change > 0 else 'lowers'} expected shortfall by {percent(abs(change))},"
         f" for {earning}. Return is spread income less expected loss, as a share of exposure."
+        + f" It is an average year's, while the risk is over {years} years."
+        * (years > 1)
     )

@@ -19,14 +19,18 @@ def exceedance(exhibits: Exhibits, unit: Unit) -> list[Block]:
     curves = exhibits.exceedance
     if curves.empty:
         return []
+    scope = exhibits.scope
     drawn, others = curves["scenario"].nunique(), len(exhibits.stressed)
     return [
         Text(
-            "Each curve gives the chance that a year's loss passes an amount. Where it crosses the dotted"
-            " line is its value at risk. Shaded bands reach two standard errors either way, and may be too"
-            " thin to see."
+            f"Each curve gives the chance that the loss in {scope.period} passes an amount. Where it crosses"
+            " the dotted line is its value at risk. Shaded bands reach two standard errors either way, and"
+            " may be too thin to see."
         ),
-        Chart("Loss exceedance, on a log scale", lines.exceedance(curves, exhibits.confidence, unit)),
+        Chart(
+            "Loss exceedance, on a log scale",
+            lines.exceedance(curves, exhibits.confidence, scope.period, unit),
+        ),
         *[note(f"Of {counted(others, 'stress scenario')}, those that need most capital are drawn.")]
         * (drawn <= others),
     ]
@@ -51,7 +55,7 @@ def heat_map(exhibits: Exhibits, unit: Unit) -> list[Block]:
         Text(
             "Orange cells need more capital than in the base case, and blue ones less. Grey figures are"
             " within the simulation's noise. A sector that a scenario spares can still move, as its part in"
-            " the worst years shifts."
+            f" the worst {exhibits.scope.trial}s shifts."
         ),
         *(Chart(caption + " (continued)" * (i > 0), panel) for i, panel in enumerate(drawn)),
         *left_out(len(order), len(changes), "sectors, those that move most"),
@@ -64,12 +68,14 @@ def against_irb(exhibits: Exhibits, unit: Unit) -> list[Block]:
     shown = shown[["scenario", "economic_capital", "regulatory_capital"]]
     if not shown.iloc[:, 1:].any(axis=None):
         return []
-    caption = f"Economic capital at {level(exhibits.confidence)} and IRB capital"
+    scope, caption = exhibits.scope, f"Economic capital at {level(exhibits.confidence)} and IRB capital"
     blocks = [
         Text(
             "The IRB formula is set at 99.9% confidence, for a book of countless small loans driven by one"
             " economy. Economic capital takes the book as it is. IRB capital falls again once default"
             " probabilities pass about 30%, so read it together with expected loss."
+            + " Its maturity adjustment stands in for migration, which is simulated here." * scope.migrates
+            + f" It is for one year, and economic capital is for {scope.period}." * (scope.years > 1)
         ),
         Chart(caption, bars.pairs(shown, unit.label("Capital"), unit.divisor, unit.plain)),
         *left_out(len(shown) - 1, len(exhibits.stressed), "stress scenarios, those that need most capital"),
@@ -88,6 +94,8 @@ def against_irb(exhibits: Exhibits, unit: Unit) -> list[Block]:
             " it. Name concentration is the risk of single large borrowers; tail dependence, of defaults"
             " that cluster in extreme years; LGD and correlation risk, of recoveries and correlations that"
             " worsen in them."
+            + " All these steps count one year's defaults only."
+            * (scope.migrates or scope.years > 1)
         ),
         *left_out(_MOST_BRIDGES, len(bridges), "bridges"),
     ]
