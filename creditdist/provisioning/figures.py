@@ -19,6 +19,7 @@ from creditdist.provisioning.staging import NO_LOAN, REASONS, STAGES
 from creditdist.spec.provisions import ProvisionsSpec
 from creditdist.variables import COORDINATES, PROVISION_SUMS, PROVISIONS, described
 
+_IDS = ("facility_id", "obligor_id")
 # What provisions may be summed by, beside the tape's columns. These differ from scenario to scenario.
 _OWN_LABELS: dict[str, Sequence[int | str]] = {
     "stage": STAGES,
@@ -44,14 +45,17 @@ def by_facility(
     figures: Figures, book: Book, scenarios: Sequence[str], attributes: dict[str, str]
 ) -> xr.Dataset:
     tape = book.facilities
-    labels: dict[str, NDArray[Any]] = {"row": tape["row"].to_numpy()}
-    labels |= {name: as_text(tape[name]) for name in ("facility_id", "obligor_id", "sector") if name in tape}
-    labels["facility"] = (
-        labels["facility_id"] if "facility_id" in labels else Grouping.of(book, "facility").labels
-    )
-    coordinates = {name: ("facility", own, described(name, COORDINATES)) for name, own in labels.items()}
+    labels: dict[str, NDArray[Any]] = {name: as_text(tape[name]) for name in _IDS if name in tape}
+    ids = labels["facility_id"] if "facility_id" in labels else Grouping.of(book, "facility").labels
+    sectors = np.array(book.sectors, object)[tape["sector"].cat.codes]
+    labels = {"facility": ids, "row": tape["row"].to_numpy(), **labels, "sector": sectors}
+    # By its usual path, xarray would make a new string of every cell.
+    coordinates = {
+        name: xr.Variable(("facility",), own, described(name, COORDINATES), fastpath=True)
+        for name, own in labels.items()
+    }
     variables = {
-        name: (each.dims, figures[name], described(name, PROVISIONS))
+        name: xr.Variable(each.dims, figures[name], described(name, PROVISIONS), fastpath=True)
         for name, each in PROVISIONS.items()
         if name in figures
     }

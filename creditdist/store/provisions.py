@@ -1,9 +1,10 @@
 """The group `provisions`: every facility's stage and expected credit loss in every scenario."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from creditdist.book.book import Book
@@ -17,7 +18,7 @@ GROUP = "provisions"
 _TYPES = {"stage": "int8", "stage_reason": str}
 
 
-def stored_names(book: Book) -> list[str]:
+def _stored_names(book: Book) -> list[str]:
     return [
         name for name in PROVISIONS if name != "opening_provisions" or opening_provisions(book) is not None
     ]
@@ -27,7 +28,7 @@ def create_provision_arrays(store: Store, book: Book, scenarios: int, attributes
     """Each scenario has chunks of its own, so that tasks write side by side."""
     store.write_attributes(GROUP, {"coordinates": " ".join(label_names(book.facilities)), **attributes})
     sizes = {"scenario": scenarios, "facility": len(book.obligor)}
-    for name in stored_names(book):
+    for name in _stored_names(book):
         dims = PROVISIONS[name].dims
         store.write_array(
             f"{GROUP}/{name}",
@@ -56,5 +57,11 @@ def read_provision(store: Store, name: str, scenario: int | None = None) -> NDAr
     return values.astype(object) if values.dtype.kind == "T" else values
 
 
-def read_provisions(store: Store, names: Iterable[str]) -> Figures:
-    return {name: read_provision(store, name) for name in names}
+def read_provisions(store: Store, book: Book, scenarios: int) -> Figures:
+    figures = {name: read_provision(store, name) for name in _stored_names(book) if name != "stage_reason"}
+    reasons = figures["stage_reason"] = np.empty((scenarios, len(book.obligor)), object)
+    for scenario in range(scenarios):
+        # Rows with one reason share one string.
+        codes, names = pd.factorize(read_provision(store, "stage_reason", scenario))
+        reasons[scenario] = names[codes]
+    return figures

@@ -26,7 +26,7 @@ from creditdist.spec.load import SpecSource, load_spec
 from creditdist.spec.provisions import ProvisionsSpec
 from creditdist.spec.scenario_entries import is_yaml_path
 from creditdist.store.backend import Store, StoreAddress
-from creditdist.store.provisions import GROUP, read_provisions, stored_names
+from creditdist.store.provisions import GROUP, read_provisions
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.matching import paired_loans
 
@@ -104,7 +104,7 @@ class Provisions:
             )
         with run.unreplaced():
             figures, attributes = (
-                read_provisions(run.store, stored_names(run.book)),
+                read_provisions(run.store, run.book, len(run.scenarios)),
                 run.store.attributes(GROUP),
             )
         del attributes["coordinates"]
