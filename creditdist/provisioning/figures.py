@@ -78,7 +78,7 @@ def by_column(figures: xr.Dataset, book: Book, by: str) -> xr.Dataset:
         return figures
     grouping = Grouping.of(book, column)
     # A tape may have a column named as one of the figures is.
-    dimension = f"tape_{by}" if by in (*PROVISION_SUMS, "weight", "scenario") else by
+    dimension = f"tape_{by}" if by in (*PROVISION_SUMS, "weight", "scenario", "coverage") else by
     return _summed(figures, dimension, grouping.labels, [grouping.codes] * figures.sizes["scenario"])
 
 

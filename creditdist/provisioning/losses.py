@@ -26,7 +26,7 @@ def credit_losses(loans: Loans, outlook: Outlook) -> Figures:
     """The variables of `PROVISIONS` that are by scenario and facility."""
     book, curves = provided_for(outlook.book, loans.book, loans.spec.standard), outlook.curves(loans.curves)
     twelve_months, lifetime, lifetime_pd = _performing_losses(loans, outlook, book, curves)
-    defaulted = book.values("pd")[book.obligor] >= 1
+    defaulted = ~book.modelled | (book.values("pd")[book.obligor] >= 1)
     reason = stage_reasons(loans, defaulted, curves.first_year[book.obligor], lifetime_pd)
     stage = STAGE_OF_REASON[reason]
     impaired = stage == 3

@@ -28,7 +28,7 @@ class ShiftedMatrix:
 
     @classmethod
     def of(cls, matrix: Floats, shift: Floats) -> "ShiftedMatrix":
-        middle, reach = (shift.max() + shift.min()) / 2, max(np.ptp(shift) / 2, 1e-3)
+        middle, reach = (shift.max() + shift.min()) / 2, max(float(np.ptp(shift)) / 2, 1e-3)
         nodes = chebyshev.chebpts1(_LEAST_TERMS + math.ceil(_TERMS_A_UNIT * reach))
         worse = special.ndtr(special.ndtri(worse_than(matrix)) + (middle + reach * nodes)[:, None, None])
         terms = chebyshev.chebfit(nodes, chances_of(worse).reshape(len(nodes), -1), len(nodes) - 1)

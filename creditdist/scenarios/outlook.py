@@ -38,7 +38,7 @@ def _years(path: RatePath, long_run_pd: Floats, reversion_years: int) -> Iterato
     periods = _periods(path, long_run, reversion_years * path.per_year)
     while own := list(islice(periods, path.per_year)):
         own += [long_run] * (path.per_year - len(own))
-        total = sum(prob for prob, _ in own)
+        total = np.sum([prob for prob, _ in own], axis=0)
         loss, weight = sum(prob[obligor] * lgd for prob, lgd in own), total[obligor]
         yield total / path.per_year, np.divide(loss, weight, out=own[0][1].copy(), where=weight > 0)
 

@@ -37,7 +37,7 @@ class ProvisionsSpec(Section):
     # Without it, the hazard is constant at the tape's PD.
     matrix: MatrixSource | None = None
     # For rows with no `effective_rate`.
-    discount: Annotated[Number, Field(gt=-1, le=1)] | None = None
+    discount: Annotated[Number, Field(gt=-0.2, lt=1)] | None = None
     staging: StagingSpec = Field(default_factory=StagingSpec)
     weights: dict[str, Fraction] = Field(default_factory=lambda: {BASE: 1.0})
     # After a macro path, its last rates return to the tape's in a straight line over this many years.

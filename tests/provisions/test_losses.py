@@ -12,6 +12,7 @@ from creditdist import CreditdistWarning, InputError
 from creditdist.engine.inputs import read_inputs
 from creditdist.model.expected_loss import expected_losses
 from creditdist.provisioning.shifted_matrix import ShiftedMatrix
+from tests.frameworks import banks
 from tests.provisions.books import (
     MATRIX,
     loans,
@@ -130,6 +131,15 @@ def test_a_macro_path_goes_year_by_year_and_reverts(macro, matrix, reversion_yea
     assert lifetime(figures) == pytest.approx(sum(exact), rel=1e-7)
 
 
+def test_the_banks_own_parameters_give_the_losses_of_their_stage_flows(tmp_path):
+    first, second, lost = np.array([850.0, 0]), np.array([0, 120.0]), 0
+    for year in banks.ADVERSE.itertuples():
+        lost += first * year.pd_stage1 * year.lgd_stage1 + second * year.pd_stage2 * year.lgd_stage2
+        moving = first * year.stage1_to_2 - second * year.stage2_to_1
+        first, second = first * (1 - year.pd_stage1) - moving, second * (1 - year.pd_stage2) + moving
+    assert lifetime(under(banks.own(tmp_path), banks.TAPE)) == pytest.approx([*lost, 30 * 0.52])
+
+
 @pytest.mark.parametrize("reach", [0, 0.2, 2, 20])
 def test_the_series_for_a_shifted_matrix_holds_over_any_range(reach):
     shift, chances = 0.3 + np.linspace(-reach, reach, 14), np.tile(np.eye(7), (2, 1))
@@ -219,3 +229,12 @@ def test_the_life_runs_to_the_last_payment_and_doubts_are_told():
     for doubt in ("life of 2.5 years is assumed", "no life left", "not discounted", "no rise in PD"):
         assert doubt in told
     assert provided(tape, sections={"as_of": "2026-12-31"}, shortest_life=1)["ecl"][0, 1] == pytest.approx(10)
+
+
+def test_a_model_with_migration_changes_no_provision(matrix):
+    tape = loans(pd=None, rating=["BB", "B"], origination_rating=["BB", "A"])
+    scenario = {"shocks": [{"pd": {"multiply": 2}}]}
+    plain = under(scenario, tape, matrix=matrix)
+    migrating = under(scenario, tape, {"model": {"migration": {"matrix": matrix}}}, matrix=matrix)
+    assert plain["stage"].values.tolist() == [1, 2]
+    assert migrating.equals(plain)

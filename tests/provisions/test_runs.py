@@ -64,7 +64,7 @@ def test_a_store_gives_what_its_run_file_does_and_plain_xarray_opens_it(folder):
         name: each.dims for name, each in PROVISIONS.items()
     }
     for name in (*PROVISIONS, "facility_id"):
-        assert np.array_equal(group[name].values.astype(computed[name].dtype), computed[name].values), name
+        np.testing.assert_array_equal(group[name].values.astype(computed[name].dtype), computed[name].values)
 
 
 def test_verify_derives_them_and_replay_needs_no_file(folder, tmp_path):

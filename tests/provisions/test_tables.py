@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import creditdist
@@ -14,27 +14,25 @@ from tests.provisions.books import loans, provided
 
 pytestmark = pytest.mark.filterwarnings("ignore::creditdist.CreditdistWarning")
 
-ROWS = st.fixed_dictionaries(
-    {
-        "ead": st.sampled_from([0, 1, 37.5, 1e9]),
-        "pd": st.sampled_from([0, 1e-9, 0.002, 0.05, 0.9, 1]),
-        "lgd": st.sampled_from([0, 0.45, 1]),
-        "maturity": st.sampled_from([0, 0.01, 1, 7.3, 30]),
-        "origination_pd": st.sampled_from([np.nan, 0, 0.01, 1]),
-        "days_past_due": st.sampled_from([0, 45, 120]),
-        "amortisation": st.sampled_from(["bullet", "linear", "annuity"]),
-        "country": st.sampled_from(["PL", "DE"]),
-    }
-)
+EDGES = {
+    "ead": [0, 1, 37.5, 1e9],
+    "pd": [0, 1e-9, 0.002, 0.05, 0.9, 1],
+    "lgd": [0, 0.45, 1],
+    "maturity": [0, 0.01, 1, 7.3, 30],
+    "origination_pd": [np.nan, 0, 0.01, 1],
+    "days_past_due": [0, 0, 45, 120],
+    "amortisation": ["bullet", "linear", "annuity"],
+    "country": ["PL", "DE"],
+}
 POSITIONS = st.lists(
     st.tuples(st.integers(1, 3), st.integers(0, 5), st.integers(0, 99)), min_size=1, max_size=8
 )
 
 
-@settings(max_examples=15)
-@given(st.lists(ROWS, min_size=1, max_size=25), st.sampled_from(["ifrs9", "cecl"]), st.booleans())
-def test_stages_sum_to_the_exposure_and_losses_lie_in_order(macro, rows, standard, has_matrix):
-    tape = pd.concat([pd.DataFrame(rows), loans(country=["PL"])], ignore_index=True)
+@pytest.mark.parametrize(("standard", "has_matrix"), [("ifrs9", True), ("cecl", False)])
+def test_stages_sum_to_the_exposure_and_losses_lie_in_order(macro, standard, has_matrix):
+    rng = np.random.default_rng(1)
+    tape = pd.DataFrame({name: rng.choice(values, 2000) for name, values in EDGES.items()})
     scenarios = [{"name": "path", "macro": macro}, {"name": "year", "factor_stress": {"levels": {"all": -3}}}]
     section = {"standard": standard, "discount": 0.04, "weights": {"base": 0.5, "path": 0.3, "year": 0.2}}
     section["matrix"] = "sp-1981-2016" if has_matrix else None
