@@ -52,17 +52,41 @@ class ByObligor(_Table):
     values: dict[str, float]
 
 
-class MacroTable(_Table):
-    """Each variable by quarter, numbered 4 × year + 0 to 3.
+class MacroSeries(BaseModel):
+    """A variable by quarter, numbered 4 × year + 0 to 3, under the table's own `heading`.
 
-    A variable that could not be read has `faults`, which count only if a segment in use needs it.
+    `labels` has, by the tape's column, the spellings of the label that the figures are for. `yearly` is what
+    the way of writing the dates shows, and `last_actual` the last date marked as history. `faults` count only
+    if a row of the tape follows these figures.
+    """
+
+    model_config = _Table.model_config
+
+    heading: str
+    labels: dict[str, list[str]] = {}
+    values: dict[int, float] = {}
+    yearly: bool | None = None
+    last_actual: int | None = None
+    faults: list[Fault] = []
+
+
+class MacroTable(_Table):
+    """Each wanted variable's series. One that has none has `faults`.
+
+    Format 2 has `values` in place of `series`, and every fault in `faults`.
     """
 
     kind: Literal["macro"] = "macro"
     file: str
-    values: dict[str, dict[int, float]]
+    series: dict[str, list[MacroSeries]] = {}
+    values: dict[str, dict[int, float]] = {}
     faults: dict[str, list[Fault]]
     notes: list[str]
+
+    def series_of(self, variable: str) -> list[MacroSeries]:
+        if variable in self.values and variable not in self.faults:
+            return [MacroSeries(heading=variable, values=self.values[variable])]
+        return self.series.get(variable, [])
 
 
 class ParameterTable(_Table):

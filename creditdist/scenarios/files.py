@@ -1,6 +1,7 @@
 """Reading the tables that the model and the scenarios name. Applying a scenario then opens no file."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import pandas as pd
 
@@ -17,14 +18,13 @@ from creditdist.errors import InputError, collecting
 from creditdist.scenarios.frameworks.parameter_file import read_parameters
 from creditdist.scenarios.loadings.file import CORRELATION_SPELLINGS, OBLIGOR_SPELLINGS, read_weights
 from creditdist.scenarios.macro.series import read_macro_table
-from creditdist.spec.frameworks import ParameterFile
-from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.scenario import ScenarioSpec
 from creditdist.spec.scenario_entries import read_satellite
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import TableFormat, read_correlation_matrix, read_table
 
+_ScenarioTable = Matrix | MacroTable | ParameterTable
 _GROUPS = ("group", "sector", "rating", "factor")
 
 
@@ -45,36 +45,32 @@ def model_tables(model: ModelSpec) -> SideTables:
 
 def scenario_tables(scenarios: Iterable[ScenarioSpec]) -> SideTables:
     """A file that several scenarios read alike, as a sweep's do, is read and held once."""
-    tables: dict[str, Matrix | MacroTable | ParameterTable] = {}
-    known: dict[str, Matrix | MacroTable | ParameterTable] = {}
+    tables: dict[str, _ScenarioTable] = {}
+    known: dict[str, _ScenarioTable] = {}
     with collecting() as attempt:
         for scenario in scenarios:
-            for part, (file, variables) in _named_files(scenario).items():
+            for part, reading in _readings(scenario).items():
                 with attempt():
-                    if (reading := repr((file, variables))) not in known:
-                        known[reading] = _read(file, variables)
-                    tables[f"scenarios.{scenario.name}.{part}"] = known[reading]
+                    if repr(reading) not in known:
+                        known[repr(reading)] = reading()
+                    tables[f"scenarios.{scenario.name}.{part}"] = known[repr(reading)]
     return tables
 
 
-def _named_files(scenario: ScenarioSpec) -> dict[str, tuple[TableFile, list[str]]]:
-    """Each file by its key, with the macro variables, or the columns of labels, that are wanted of it."""
-    files: dict[str, tuple[TableFile, list[str]]] = {}
+def _readings(scenario: ScenarioSpec) -> dict[str, partial[_ScenarioTable]]:
+    """How to read each file, by its key."""
+    readings: dict[str, partial[_ScenarioTable]] = {}
     if isinstance(scenario.factor_correlation, TableFile):
-        files["factor_correlation"] = scenario.factor_correlation, []
+        readings["factor_correlation"] = partial(_matrix, scenario.factor_correlation)
     if (macro := scenario.macro) and macro.parameters:
-        own = {"macro.parameters": macro.parameters, "macro.baseline": macro.baseline}
-        files |= {key: (file, list(macro.segment_by)) for key, file in own.items() if file}
+        for key, own in {"macro.parameters": macro.parameters, "macro.baseline": macro.baseline}.items():
+            if own:
+                readings[key] = partial(read_parameters, own, macro.segment_by)
     elif macro:
         variables = read_satellite(macro.satellite).variables
-        files |= {f"macro.{key}": (file, variables) for key, file in macro.files.items()}
-    return files
-
-
-def _read(file: TableFile, wanted: list[str]) -> Matrix | MacroTable | ParameterTable:
-    if isinstance(file, ParameterFile):
-        return read_parameters(file, tuple(wanted))
-    return read_macro_table(file, wanted) if isinstance(file, SeriesFile) else _matrix(file)
+        for key, file in macro.files.items():
+            readings[f"macro.{key}"] = partial(read_macro_table, file, variables, macro.segment_by)
+    return readings
 
 
 def _matrix(file: TableFile) -> Matrix:

@@ -2,6 +2,12 @@
 
 from pathlib import Path
 
+from creditdist.spec.satellite import Form
+
+US_BANKS = "us-banks"
+# Its `fitted_as`. The file cannot gain that key, since a run that began with it would then not resume.
+US_BANKS_FORMS: dict[str, Form] = {"Real GDP growth": "annualised growth", "Unemployment rate": "level"}
+
 
 def library_files() -> dict[str, Path]:
     """The scenarios, by name."""

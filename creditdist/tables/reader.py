@@ -12,7 +12,7 @@ from creditdist.tables.format import TableFormat
 from creditdist.tables.frames import read_frame, read_parquet
 from creditdist.tables.source import read_bytes
 from creditdist.tables.table import Table
-from creditdist.tables.workbook import read_workbook
+from creditdist.tables.workbook import MAGIC, read_workbook
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -35,7 +35,7 @@ def read_grid(source: Source, format: TableFormat, *, short_rows: bool) -> tuple
     content, sha256 = read_bytes(location)
     if content.startswith(b"PAR1"):
         grid = read_parquet(name, content)
-    elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    elif content.startswith(MAGIC):
         grid = read_workbook(name, content, format)
     else:
         grid = read_delimited(name, content, format, short_rows)

@@ -5,6 +5,8 @@ import posixpath
 import re
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
@@ -18,6 +20,8 @@ from creditdist.tables.headers import find_header, numbered_headers, sample_size
 from creditdist.tables.limits import check_shape
 from creditdist.tables.spellings import label_key
 
+# How a workbook's file starts.
+MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A spreadsheet keeps fifteen digits of a number that is typed or imported.
 _SIXTEEN_DIGITS = 1e15
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
@@ -30,9 +34,10 @@ _ERROR = re.compile(rb"""\bt=["']e["']""")
 Places = dict[int, list[int]]
 
 
-def read_workbook(name: str, content: bytes, format: TableFormat) -> Grid:
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
     try:
-        sheet, records, percent = _chosen_sheet(name, content, format.sheet)
+        yield
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException:  # A panic in the Rust reader is not an Exception.
@@ -40,6 +45,23 @@ def read_workbook(name: str, content: bytes, format: TableFormat) -> Grid:
         raise InputError(
             Fault(problem, "open it and save it again, or save the sheet as CSV", name)
         ) from None
+
+
+def sheet_names(name: str, content: bytes, wanted: str | int | None) -> list[str]:
+    """The visible sheets, or the one that is `wanted`."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with _refusing_damage(name):
+        listed = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
+    sheets = [sheet for sheet in listed if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    return [_named_sheet(name, [sheet.name for sheet in sheets], wanted)]
+
+
+def read_workbook(name: str, content: bytes, format: TableFormat) -> Grid:
+    with _refusing_damage(name):
+        sheet, records, percent = _chosen_sheet(name, content, format.sheet)
     sample = [list(map(as_text, record)) for record in records[: sample_size(format)]]
     position, notes = find_header(name, sample, format)
     headers = numbered_headers(len(sample[0])) if format.headerless else sample[position]
@@ -62,14 +84,9 @@ def _chosen_sheet(
     name: str, content: bytes, wanted: str | int | None
 ) -> tuple[str, list[Any], Places | None]:
     """The sheet's name, its rows from A1 on, and its percent-formatted cells where those can be told."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if wanted is None:
-        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    else:
-        names = [_named_sheet(name, [sheet.name for sheet in sheets], wanted)]
+    book, names = CalamineWorkbook.from_filelike(io.BytesIO(content)), sheet_names(name, content, wanted)
     # Scanning comes first: the reader would fill memory up to one stray cell in a far corner.
     marks = {sheet: _scan(name, content, sheet) for sheet in names}
     loaded = {sheet: book.get_sheet_by_name(sheet) for sheet in names}

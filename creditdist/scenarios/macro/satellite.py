@@ -15,7 +15,11 @@ def driver_values(driver: Driver, macro: pd.DataFrame) -> pd.Series:
     if driver.transform == "growth":
         if (series <= 0).any():
             problem = f"{driver.label} needs a level above 0, and the data has {series.min():g}"
-            raise InputError(Fault(problem, "give an index or a price, or use `change` or `mean`"))
+            fix = (
+                "give an index or a price, or use `change` or `mean`; in a run file,"
+                f" `given_as: {{{driver.variable}: FORM}}` converts a growth rate"
+            )
+            raise InputError(Fault(problem, fix))
         series = 100 * np.log(series).diff(driver.over)
     elif driver.transform == "change":
         series = series.diff(driver.over)
@@ -24,11 +28,15 @@ def driver_values(driver: Driver, macro: pd.DataFrame) -> pd.Series:
     return series.shift(driver.lag)
 
 
-def segment_factor(segment: Segment, drivers: Floats) -> Floats:
+def segment_probit(segment: Segment, drivers: Floats) -> Floats:
+    """Φ⁻¹ of the segment's fitted rate. `drivers` has a row for each term."""
+    return np.asarray(segment.intercept + np.array([term.coefficient for term in segment.terms]) @ drivers)
+
+
+def segment_factor(segment: Segment, probit: Floats) -> Floats:
     """The factor level at which a book with the segment's long-run rate has its fitted rate.
 
-    `drivers` has a row for each term. This inverts rate = Φ((Φ⁻¹(long-run rate) − √ρ Y) / √(1 − ρ)).
+    This inverts rate = Φ((Φ⁻¹(long-run rate) − √ρ Y) / √(1 − ρ)).
     """
-    probit = segment.intercept + np.array([term.coefficient for term in segment.terms]) @ drivers
     centred = special.ndtri(segment.long_run_rate) - np.sqrt(1 - segment.correlation) * probit
     return np.asarray(centred / np.sqrt(segment.correlation))

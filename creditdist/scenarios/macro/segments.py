@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from creditdist.arrays import Ints
+from creditdist.book.book import Book
 from creditdist.errors import Fault, raise_faults, suggest
 from creditdist.scenarios.case import Case
 from creditdist.spec.macro import MacroSpec
@@ -56,7 +57,9 @@ def assign_segments(
                 " segment of its own name; `segments` changes that"
             )
     raise_faults(faults[:50])
-    return _largest_segments(case, np.where(case.modelled, chosen[pair], len(names) - 1), notes)
+    return largest_of(
+        case.book, np.where(case.modelled, chosen[pair], len(names) - 1), "in several segments", notes
+    )
 
 
 def _unknown_names(case: Case, macro: MacroSpec, names: list[str], key: str) -> Iterator[Fault]:
@@ -79,20 +82,17 @@ def _unknown_names(case: Case, macro: MacroSpec, names: list[str], key: str) -> 
                 )
 
 
-def _largest_segments(case: Case, segment: Ints, notes: list[str]) -> Ints:
-    """An obligor has one PD, so all its facilities follow the segment in which it has most exposure."""
-    obligor = case.book.obligor
-    some = np.empty(len(case.book.obligor_table), int)
-    some[obligor] = segment
-    split = (np.bincount(obligor, segment != some[obligor]) > 0)[obligor]
+def largest_of(book: Book, codes: Ints, what: str, notes: list[str]) -> Ints:
+    """An obligor has one PD, so all its facilities follow the code under which it has most exposure."""
+    obligor = book.obligor
+    some = np.empty(len(book.obligor_table), int)
+    some[obligor] = codes
+    split = (np.bincount(obligor, codes != some[obligor]) > 0)[obligor]
     if not split.any():
         return some
-    ead = (
-        pd.Series(case.book.unemptied("ead").to_numpy()[split])
-        .groupby([obligor[split], segment[split]])
-        .sum()
-    )
-    largest = ead.unstack(fill_value=-1.0).idxmax(axis=1)
-    some[largest.index] = largest
-    notes.append(f"{len(largest):,} obligors have facilities in several segments, and follow their largest")
+    rows = pd.DataFrame({"obligor": obligor, "code": codes, "ead": book.unemptied("ead").to_numpy()})[split]
+    sums = rows.groupby(["obligor", "code"], as_index=False).sum()
+    largest = sums.sort_values("ead", ascending=False, kind="stable").drop_duplicates("obligor")
+    some[largest["obligor"]] = largest["code"]
+    notes.append(f"{len(largest):,} obligors have facilities {what}, and follow their largest")
     return some
