@@ -26,6 +26,7 @@ _MODULES = {
         "lopez_correlation",
     ),
     "satellite": ("calibrate_satellite",),
+    "supervisory": ("calibrate_supervisory",),
     "transitions": ("transition_generator", "transition_matrix", "transition_pds"),
     "from_tables.counts": ("calibrate_correlation", "calibrate_formula"),
     "from_tables.firms": ("calibrate_black_cox", "calibrate_merton"),

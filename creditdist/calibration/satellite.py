@@ -15,11 +15,12 @@ from creditdist.calibration.satellite_segment import SegmentFit
 from creditdist.calibration.satellite_terms import candidate_drivers
 from creditdist.errors import Fault, InputError, collecting, raise_faults, suggest, warn
 from creditdist.protection import protected_files, protecting
+from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
 from creditdist.scenarios.macro.satellite import driver_values
-from creditdist.scenarios.macro.series import Series, quarter_label, quarter_of, read_series
+from creditdist.scenarios.macro.series import Series, read_series
 from creditdist.spec.faults import validate
 from creditdist.spec.macro_files import SeriesFile
-from creditdist.spec.satellite import Driver, SatelliteSpec
+from creditdist.spec.satellite import Driver, SatelliteSpec, variables_of
 from creditdist.spec.yaml_file import Document
 from creditdist.tables import TableFormat
 from creditdist.tables.reader import Source
@@ -30,7 +31,8 @@ from creditdist.tables.write import write_text
 class SatelliteFit:
     """`back_test` has a row for each segment and period: the rate, the fit, and the prediction out of sample.
 
-    Periods after `end` have no fit, and their prediction is the final model's.
+    Periods after `end` have no fit, and their prediction is the final model's. `calibrate_supervisory` gives
+    a row for each exercise instead.
     """
 
     satellite: SatelliteSpec
@@ -69,6 +71,9 @@ def calibrate_satellite(
     end: str | None = None,
     description: str | None = None,
     format: TableFormat | None = None,
+    macro_sheet: str | None = None,
+    where: Mapping[str, str] | None = None,
+    fitted_as: Mapping[str, str] | None = None,
 ) -> SatelliteFit:
     """Fit each segment's annual rate, which is its column of `rates`, on terms of the `macro` history.
 
@@ -76,7 +81,8 @@ def calibrate_satellite(
     quarters. Those in `rises_with` and `falls_with` must have that sign. Up to `most_terms` of them are kept,
     each at its best of `lags`; with `keep_all`, every one whose sign holds. Each segment takes the
     `shrinkage` with the best back-test. `asset_classes` maps asset classes to segments.
-    `format` describes `rates`, which are fractions unless `percent` is set.
+    `format` describes `rates`, which are fractions unless `percent` is set. `macro_sheet` and `where`
+    pick the history's sheet and rows, and `fitted_as` records whether a variable is a level or which growth rate.
     """
     signed = [
         (text, sign) for texts, sign in ((rises_with, 1), (falls_with, -1), (moves_with, 0)) for text in texts
@@ -97,9 +103,8 @@ def calibrate_satellite(
         with attempt():
             history = _read(rates, list(segments.values()), settings, is_rate=True)
         with attempt():
-            economy = _read(
-                macro, [name for driver in drivers for name in driver.variables], {}, is_rate=False
-            )
+            picks = {"sheet": macro_sheet, "where": where or {}}
+            economy = _read(macro, variables_of(drivers), picks, is_rate=False)
     observed, values = _aligned(history, economy, drivers, per_quarter)
     quarters = observed.index.to_numpy()
     after_start = quarters >= (0 if start is None else quarter_of(start, "start"))
@@ -115,7 +120,11 @@ def calibrate_satellite(
                 fitted[name], test = fit.run(after_start & up_to_end, ~up_to_end, shrinkage)
                 fitted[name]["asset_classes"] = [kind for kind, own in asset_classes.items() if own == name]
                 tests.append(test)
-    document = Document({"description": description, "segments": _rounded(fitted)})
+    kept = {term[part] for own in fitted.values() for term in own["terms"] for part in ("variable", "minus")}
+    # A name that is no candidate's stays, to be refused.
+    unused = set(variables_of(drivers)) - kept
+    forms = {name: form for name, form in (fitted_as or {}).items() if name not in unused}
+    document = Document({"description": description, "fitted_as": forms, "segments": rounded(fitted)})
     satellite = validate(SatelliteSpec, document, ".")
     return SatelliteFit(satellite, pd.concat(tests, ignore_index=True), protected_files())
 
@@ -161,10 +170,10 @@ def _aligned(
     return history.values * (4 if per_quarter else 1), values
 
 
-def _rounded(value: Any) -> Any:
+def rounded(value: Any) -> Any:
     """Six digits keep the file readable, and the same on every processor."""
     if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
+        return {key: rounded(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_rounded(item) for item in value]
+        return [rounded(item) for item in value]
     return float(f"{value:.6g}") if isinstance(value, float) else value

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from creditdist import InputError
-from creditdist.scenarios.macro.series import quarter_label, read_series
+from creditdist.scenarios.macro.quarters import quarter_label
+from creditdist.scenarios.macro.series import read_series
 from creditdist.spec.macro_files import SeriesFile
 
 QUARTERLY = {

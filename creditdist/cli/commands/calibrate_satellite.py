@@ -1,13 +1,21 @@
 """`creditdist calibrate satellite`."""
 
-import os
-import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from creditdist.cli.app import AsJson
-from creditdist.cli.commands.calibrate_shared import End, Out, Start, command, keep_apart, numbers
+from creditdist.cli.commands.calibrate_shared import (
+    End,
+    Out,
+    Start,
+    command,
+    command_line,
+    file_name,
+    keep_apart,
+    numbers,
+    pairs,
+)
 from creditdist.errors import Fault, InputError
 
 if TYPE_CHECKING:
@@ -42,6 +50,19 @@ def satellite(
     per_quarter: Annotated[bool, typer.Option("--per-quarter", help="The rates are not annualised.")] = False,
     start: Start = None,
     end: End = None,
+    macro_sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of the macro history.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=LABEL", help="Pick the macro history's rows, such as a country's."),
+    ] = None,
+    fitted_as: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="VARIABLE=FORM", help="Its form in the history, such as 'GDP=year-on-year growth'."
+        ),
+    ] = None,
     description: Annotated[str | None, typer.Option(help="Where the data comes from, for the file.")] = None,
     out: Out = None,
     back_test: Annotated[
@@ -53,14 +74,13 @@ def satellite(
     from creditdist.calibration.satellite import calibrate_satellite
     from creditdist.report.terminal import print_json
     from creditdist.report.terminal.satellite_tables import print_satellite
-    from creditdist.tables import without_credentials
     from creditdist.tables.write import write_csv
 
     keep_apart([rates, macro], [out, back_test])
     fit = calibrate_satellite(
         rates,
         macro,
-        _pairs(segment, "--segment"),
+        pairs(segment, "--segment"),
         rises_with=rises_with or (),
         falls_with=falls_with or (),
         moves_with=moves_with or (),
@@ -68,23 +88,32 @@ def satellite(
         most_terms=most_terms,
         keep_all=keep_all,
         shrinkage=numbers(shrinkage, "--shrinkage"),
-        asset_classes=_pairs(asset_class or [], "--asset-class"),
+        asset_classes=pairs(asset_class or [], "--asset-class"),
         percent=percent,
         per_quarter=per_quarter,
         start=start,
         end=end,
         description=description,
         format=format,
+        macro_sheet=macro_sheet,
+        where=pairs(where or [], "--where"),
+        fitted_as=pairs(fitted_as or [], "--fitted-as"),
     )
     if out:
-        # Only the files' names are kept: their folders are no part of the model.
-        rates, macro = (os.path.basename(without_credentials(path)) for path in (rates, macro))
-        options = {"macro": macro, "segment": segment, "asset-class": asset_class, "percent": percent}
+        options = {
+            "macro": file_name(macro),
+            "segment": segment,
+            "asset-class": asset_class,
+            "percent": percent,
+        }
         options |= {"per-quarter": per_quarter, "from": start, "to": end, "rises-with": rises_with}
         options |= {"falls-with": falls_with, "moves-with": moves_with, "lags": lags, "keep-all": keep_all}
+        options |= {"macro-sheet": macro_sheet, "where": where, "fitted-as": fitted_as}
         fit.write(
             out,
-            _command_line(rates, options | {"most-terms": str(most_terms), "shrinkage": shrinkage}, format),
+            command_line(
+                "satellite", rates, options | {"most-terms": str(most_terms), "shrinkage": shrinkage}, format
+            ),
         )
     if back_test:
         write_csv(fit.back_test, back_test)
@@ -94,14 +123,6 @@ def satellite(
         print_satellite(fit.satellite)
 
 
-def _pairs(entries: list[str], option: str) -> dict[str, str]:
-    """`NAME` alone stands for `NAME=NAME`."""
-    pairs = {name.strip(): (own or name).strip() for name, _, own in (e.partition("=") for e in entries)}
-    if len(pairs) < len(entries):
-        raise InputError(Fault("a name is repeated", "give each once", key=option))
-    return pairs
-
-
 def _lags(text: str) -> list[int]:
     try:
         return [int(part) for part in text.split(",")]
@@ -109,14 +130,3 @@ def _lags(text: str) -> list[int]:
         raise InputError(
             Fault(f"{text!r} is not a list of lags", "write it as 0,2,4", key="--lags")
         ) from None
-
-
-def _command_line(rates: str, options: dict[str, Any], format: "TableFormat") -> str:
-    settings = {key.replace("_", "-"): value for key, value in vars(format).items()}
-    settings["units"] = [f"{column}={unit}" for column, unit in (format.units or {}).items()]
-    settings["month-first"] = format.day_first is False
-    words = ["creditdist", "calibrate", "satellite", rates]
-    for name, setting in (options | settings).items():
-        for value in filter(None, setting if isinstance(setting, list) else [setting]):
-            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-    return shlex.join(words)

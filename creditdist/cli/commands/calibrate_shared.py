@@ -3,6 +3,8 @@
 import functools
 import inspect
 import math
+import os
+import shlex
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,10 +13,13 @@ import typer
 from creditdist.cli import table_options
 from creditdist.cli.app import calibrate
 from creditdist.errors import Fault, InputError, warn
+from creditdist.locations import without_credentials
 from creditdist.protection import check_destinations, protecting
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from creditdist.tables import TableFormat
 
 Out = Annotated[str | None, typer.Option("--out", metavar="FILE", help="Write the result here.")]
 Horizon = Annotated[float, typer.Option(help="The years that the pd column spans.")]
@@ -64,6 +69,31 @@ def numbers(text: str, option: str) -> list[float]:
         raise InputError(
             Fault(f"{text!r} is not a list of numbers", "write it as 1,3,5", key=option)
         ) from None
+
+
+def pairs(entries: list[str], option: str) -> dict[str, str]:
+    """`NAME` alone stands for `NAME=NAME`."""
+    pairs = {name.strip(): (own or name).strip() for name, _, own in (e.partition("=") for e in entries)}
+    if len(pairs) < len(entries):
+        raise InputError(Fault("a name is repeated", "give each once", key=option))
+    return pairs
+
+
+def file_name(path: str) -> str:
+    """Its folder is no part of a model."""
+    return os.path.basename(without_credentials(path))
+
+
+def command_line(name: str, table: str, options: dict[str, Any], format: "TableFormat") -> str:
+    """The command that made a file, for that file to hold."""
+    settings = {key.replace("_", "-"): value for key, value in vars(format).items()}
+    settings["units"] = [f"{column}={unit}" for column, unit in (format.units or {}).items()]
+    settings["month-first"] = format.day_first is False
+    words = ["creditdist", "calibrate", name, file_name(table)]
+    for option, setting in (options | settings).items():
+        for value in filter(None, setting if isinstance(setting, list) else [setting]):
+            words += [f"--{option}"] if value is True else [f"--{option}", str(value)]
+    return shlex.join(words)
 
 
 def keep_apart(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:

@@ -25,6 +25,24 @@ def print_satellite(satellite: SatelliteSpec) -> None:
     print_text("The back-test predicts each stretch of the sample from terms chosen and fitted without it.")
 
 
+def print_imitation(satellite: SatelliteSpec, like: str) -> None:
+    """One that was fitted to a supervisor's results, beside the satellite `like`."""
+    segments = satellite.segments
+    rows = [
+        [name, own.terms[0].label, f"{own.terms[0].coefficient:.4g}", f"{own.intercept:.4g}"]
+        for name, own in segments.items()
+    ]
+    print_table(
+        "Slopes, and the latest exercise's intercepts", ["Segment", "Term", "Slope", "Intercept"], rows
+    )
+    rows = [
+        [name, str(own.fit["forward_tests"]), *map(str, own.fit["within_a_fifth"].values())]
+        for name, own in segments.items()
+    ]
+    title = "Exercises predicted within 20%, from earlier ones only"
+    print_table(title, ["Segment", "Exercises", "This fit", "Last exercise's rate", like], rows)
+
+
 def _print_terms(name: str, segment: Segment) -> None:
     fit = segment.fit
     rows = [["Intercept", f"{segment.intercept:.4g}", f"{fit['intercept_standard_error']:.3g}", ""]]

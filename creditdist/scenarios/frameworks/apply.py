@@ -29,7 +29,7 @@ from creditdist.scenarios.macro.factor_paths import factor_paths
 from creditdist.scenarios.macro.paths import paths_dataset
 from creditdist.scenarios.macro.point_in_time import PointInTime
 from creditdist.scenarios.macro.projection import cube_year, cumulative_losses, path_notes
-from creditdist.scenarios.macro.series import quarter_label, quarter_of
+from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
 from creditdist.scenarios.macro.tape_segments import TapeSegments, tape_segments
 from creditdist.scenarios.rate_path import RatePath
 from creditdist.spec import limits

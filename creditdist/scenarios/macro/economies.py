@@ -1,16 +1,18 @@
 """A macro scenario's tables, joined: each variable's path for the labels that a row of the tape has."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
+import numpy as np
 import pandas as pd
 
 from creditdist.book.side_tables import MacroSeries, MacroTable, SideTables, table_at
 from creditdist.errors import Fault, InputError, raise_faults
 from creditdist.scenarios.macro.forms import Need, Stretch
-from creditdist.scenarios.macro.quarters import QUARTERS_A_YEAR, are_yearly, in_every_quarter, quarter_label
+from creditdist.scenarios.macro.quarters import are_yearly, in_every_quarter, quarter_label
 from creditdist.scenarios.macro.wanted import labelled
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.shock import listed
@@ -185,7 +187,9 @@ class Economies:
             )
             fix = "give the history that was published with the scenario"
             raise InputError(Fault(problem, fix, past[-1].file))
-        if last >= first:
+        if start is not None and first < start:
+            past = [replace(each, overlap=each.values.get(first, np.nan)) for each in past]
+        elif last >= first:
             self._notes.append(
                 f"the history runs to {quarter_label(last)}, and is used up to {quarter_label(first - 1)};"
                 " if its figures were revised after the scenario was published, the revision counts as a move"

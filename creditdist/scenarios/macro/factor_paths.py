@@ -15,11 +15,11 @@ from creditdist.scenarios.macro import path_checks
 from creditdist.scenarios.macro.countries import country_code
 from creditdist.scenarios.macro.economies import Economies, VariablePath
 from creditdist.scenarios.macro.forms import Need
-from creditdist.scenarios.macro.quarters import QUARTERS_A_YEAR as QUARTERS_A_YEAR
 from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
 from creditdist.scenarios.macro.satellite import driver_values, segment_factor, segment_probit
 from creditdist.scenarios.macro.segments import assign_segments, largest_of
 from creditdist.scenarios.macro.tape_segments import tape_segments
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.library import US_BANKS, US_BANKS_FORMS
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.satellite import SatelliteSpec, Segment, Term, variables_of
@@ -76,9 +76,12 @@ def factor_paths(case: Case, macro: MacroSpec, tables: SideTables, key: str) -> 
 
     drivers = [np.array([values[each] for each in own]) for own in terms]
     for name in dict.fromkeys(part.name for part in parts):
-        alike = np.array([own for own, part in zip(drivers, parts, strict=True) if part.name == name])
-        notes += path_checks.beyond_fit(name, satellite.segments[name], alike, quarters)
-        path_checks.refuse_absurd(name, satellite.segments[name], alike, key)
+        segment, alike = satellite.segments[name], [i for i, part in enumerate(parts) if part.name == name]
+        stacked = np.array([drivers[position] for position in alike])
+        path_checks.refuse_absurd(name, segment, stacked, key)
+        notes += path_checks.beyond_fit(name, segment, stacked, quarters)
+        if satellite.imitates:
+            notes += path_checks.unlike_the_supervisors(case.book, name, segment, np.isin(at, alike))
     factors = np.array(
         [segment_factor(own, segment_probit(own, each)) for own, each in zip(segments, drivers, strict=True)]
     )

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from creditdist.errors import Fault, InputError
-from creditdist.scenarios.macro.quarters import QUARTERS_A_YEAR, quarter_label
+from creditdist.scenarios.macro.quarters import quarter_label
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.satellite import Form, Term
 from creditdist.tables import label_key
 
@@ -42,6 +44,8 @@ class Stretch:
     heading: str
     given_as: Form | None
     file: str
+    # A history's figure for the next stretch's first quarter, if that is history too.
+    overlap: float = np.nan
 
     def within(self, first: int | None, last: int | None) -> "Stretch":
         return replace(self, values=self.values.loc[first:last])
@@ -59,9 +63,15 @@ class Need:
     def form(self) -> Form | None:
         return self.fitted_as or (_LEVEL if any(term.transform == "growth" for term in self.terms) else None)
 
+    @property
+    def _uses_level(self) -> bool:
+        """Whether an index's base would matter."""
+        return self.form == _LEVEL and any(term.transform != "growth" or term.minus for term in self.terms)
+
     def converted(self, stretches: Sequence[Stretch], notes: list[str]) -> pd.Series:
         """The stretches, which follow each other, as one series in the satellite's form."""
         forms, target = [self._form_of(stretch, notes) for stretch in stretches], self.form
+        stretches = self._rebased(stretches, forms, notes)
         written = pd.concat([stretch.values for stretch in stretches])
         if target is None or all(form == target for form in forms):
             return written
@@ -80,6 +90,25 @@ class Need:
             is_flat = is_index and form == _ON_A_YEAR and not stretch.yearly
             parts.append(stretch.values if form == target else _growth(logs, stretch, target))
         return np.exp(pd.Series(logs).sort_index()) if target == _LEVEL else pd.concat(parts)
+
+    def _rebased(
+        self, stretches: Sequence[Stretch], forms: Sequence[Form | None], notes: list[str]
+    ) -> Sequence[Stretch]:
+        """The Bank of England sets an index to 100 where a scenario starts, and a history has its own base."""
+        if self._uses_level:
+            return stretches
+        for at, (past, future) in enumerate(pairwise(stretches), start=1):
+            ratio = future.values.iloc[0] / past.overlap if past.overlap > 0 else np.nan
+            if set(forms[: at + 1]) == {_LEVEL} and ratio > 0 and ratio != 1:
+                when = quarter_label(future.values.index[0])
+                notes.append(
+                    f"the history of {self.variable!r} is scaled by {ratio:.4g}, to meet {future.file} in {when}"
+                )
+                return [
+                    *(replace(each, values=each.values * ratio) for each in stretches[:at]),
+                    *stretches[at:],
+                ]
+        return stretches
 
     def _form_of(self, stretch: Stretch, notes: list[str]) -> Form | None:
         target, heading = self.form, stretch.heading
@@ -148,7 +177,7 @@ class Need:
 
     def _refuse_unknowable(self, stretch: Stretch, compared: int) -> None:
         """With no level to start from, growth rates give only the growth over their own span's multiples."""
-        if self.form == _LEVEL and any(term.transform != "growth" or term.minus for term in self.terms):
+        if self._uses_level:
             problem = f"the satellite uses {self.variable!r} itself, which its growth alone does not give"
         elif (
             compared > 1

@@ -5,17 +5,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Bools, Floats
+from creditdist.book.book import Book
 from creditdist.errors import Fault, InputError
 from creditdist.scenarios.macro.economies import VariablePath
-from creditdist.scenarios.macro.quarters import QUARTERS_A_YEAR, quarter_label
+from creditdist.scenarios.macro.quarters import quarter_label
 from creditdist.scenarios.macro.satellite import segment_probit
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.satellite import Segment, Term
 
 # A variable that stays below this share of its term's fitted size is probably in other units.
 _DOUBTFUL_SIZE = 0.05
 # Beyond it, a rate is within 1e-15 of 0 or 1.
 _ABSURD_PROBIT = 8
+_UNLIKE = 2
 
 
 def missing(term: Term, paths: Sequence[VariablePath], needed: range, key: str) -> Iterator[Fault]:
@@ -71,6 +74,20 @@ def beyond_fit(name: str, segment: Segment, drivers: Floats, quarters: range) ->
                 f"{term.label} reaches {values[worst]:.4g} in {when}, outside the range of {low:.4g} to"
                 f" {high:.4g} that the satellite's segment {name!r} was fitted on"
             )
+
+
+def unlike_the_supervisors(book: Book, name: str, segment: Segment, obligors: Bools) -> Iterator[str]:
+    """An imitation gives the supervisor's rate to a row whose PD × LGD is the segment's long-run rate."""
+    ead = book.values("ead") * obligors[book.obligor]
+    if not ead.sum():
+        return
+    rate = np.average(book.values("pd")[book.obligor] * book.values("lgd"), weights=ead)
+    if not 1 / _UNLIKE <= rate / segment.long_run_rate <= _UNLIKE:
+        yield (
+            f"the tape's PD × LGD is {rate:.2%} in the segment {name!r}, where the satellite gives the"
+            f" supervisor's losses to {segment.long_run_rate:.2%}; this book's are therefore"
+            f" {'higher' if rate > segment.long_run_rate else 'lower'}"
+        )
 
 
 def refuse_absurd(name: str, segment: Segment, drivers: Floats, key: str) -> None:

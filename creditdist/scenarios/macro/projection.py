@@ -20,7 +20,7 @@ from creditdist.scenarios.macro.capital_path import capital_path, check_income
 from creditdist.scenarios.macro.factor_paths import factor_paths
 from creditdist.scenarios.macro.paths import paths_dataset
 from creditdist.scenarios.macro.point_in_time import PointInTime
-from creditdist.scenarios.macro.series import quarter_label, quarter_of
+from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
 from creditdist.scenarios.rate_path import RatePath
 from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.macro import MacroSpec

@@ -9,9 +9,9 @@ import pandas as pd
 
 from creditdist.arrays import Ints
 from creditdist.errors import Fault, InputError, raise_faults
+from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.tables.dates import parse_dates
 
-QUARTERS_A_YEAR = 4
 NO_DATE = -1
 
 

@@ -9,8 +9,6 @@ from creditdist.book.side_tables import MacroTable
 from creditdist.errors import Fault, InputError, raise_faults
 from creditdist.scenarios.macro.one_table import read_one_table
 from creditdist.scenarios.macro.quarters import are_yearly, in_every_quarter
-from creditdist.scenarios.macro.quarters import quarter_label as quarter_label
-from creditdist.scenarios.macro.quarters import quarter_of as quarter_of
 from creditdist.scenarios.macro.side_by_side import SideBySide
 from creditdist.scenarios.macro.wanted import Wanted
 from creditdist.spec.macro_files import SeriesFile
