@@ -82,7 +82,7 @@ def calibrate_satellite(
     each at its best of `lags`; with `keep_all`, every one whose sign holds. Each segment takes the
     `shrinkage` with the best back-test. `asset_classes` maps asset classes to segments.
     `format` describes `rates`, which are fractions unless `percent` is set. `macro_sheet` and `where`
-    pick the history's sheet and rows, and `fitted_as` records whether a variable is a level or which growth rate.
+    pick the history's sheet and rows, and `fitted_as` records each variable's form there.
     """
     signed = [
         (text, sign) for texts, sign in ((rises_with, 1), (falls_with, -1), (moves_with, 0)) for text in texts

@@ -84,7 +84,7 @@ def calibrate_supervisory(
 
 @dataclass(frozen=True)
 class _Sample:
-    """A segment's outcomes in order of date, with its term by outcome and quarter, and its published rates."""
+    """A segment's outcomes in order of date, its term by outcome and quarter, and its published rates."""
 
     name: str
     driver: Driver

@@ -12,12 +12,10 @@ from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures, credit_losses
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.outlook import outlook_of
-from creditdist.spec.library import satellite_files
 from creditdist.spec.run import RunSpec
 from creditdist.spec.scenario_entries import read_satellite
 
 _KEY = "provisions.weights"
-_SUPERVISORY = "fed-supervisory"
 
 
 def provision_tables(spec: RunSpec) -> SideTables:
@@ -33,7 +31,7 @@ def with_provision_notes(base: Case, spec: RunSpec, tables: SideTables) -> Case:
         return base
     notes = provision_notes(Loans.of(base.book, spec.provisions, tables), base.model)
     notes += [
-        f"provisions: {name!r} follows the Fed's stress results, so its figures are no accounting estimate"
+        f"provisions: {name!r} imitates a supervisor's results, so its figures are no accounting estimate"
         for name in _supervisory(spec)
     ]
     return replace(base, notes=(*base.notes, *notes))
@@ -54,19 +52,16 @@ def _weight_faults(spec: RunSpec, weights: dict[str, float]) -> Iterator[Fault]:
     for name in weights:
         if name not in spec.scenario_names:
             yield Fault(f"the run has no scenario {name!r}", suggest(name, spec.scenario_names), key=_KEY)
-    for name in _supervisory(spec):
+    for name, supervisor in _supervisory(spec).items():
         if weights.get(name):
             problem = (
-                f"{name!r} uses the satellite fed-supervisory, which imitates the supervisor's stress results"
-                " and is no unbiased estimate of losses"
+                f"the satellite of {name!r} imitates a supervisor's stress results ({supervisor}), and is no"
+                " unbiased estimate of losses"
             )
             yield Fault(problem, "give it no weight, or a satellite that is fitted to history", key=_KEY)
 
 
-def _supervisory(spec: RunSpec) -> list[str]:
-    """The scenarios that use the Fed's imitation. A run holds its satellites, and not their names."""
+def _supervisory(spec: RunSpec) -> dict[str, str]:
+    """By scenario, the supervisor that its satellite imitates."""
     used = {each.name: read_satellite(each.macro.satellite) for each in spec.scenarios if each.macro}
-    if not used or _SUPERVISORY not in satellite_files():
-        return []
-    imitation = read_satellite(_SUPERVISORY)
-    return [name for name, own in used.items() if own.segments == imitation.segments]
+    return {name: own.imitates for name, own in used.items() if own.imitates}

@@ -87,8 +87,10 @@ def _dates(texts: Sequence[str], day_first: bool) -> list[datetime.date | None]:
     serials = [float(text[:5]) if re.fullmatch(r"\d{5}(\.\d+)?", text) else None for text in texts]
     dates = pd.to_datetime(pd.Series(serials, dtype=float), unit="D", origin="1899-12-30")
     parts = pd.Series([_parts(text) for text in texts], dtype=object)
+    # Each try is slow, so only formats with as many parts as some text, and a month's name if it has one.
+    shapes = {(each.count("|"), not each.replace("|", "").isdecimal()) for each in parts}
     for format in _ORDERS[day_first] + _FORMATS:
-        if len(unread := parts[dates.isna()]):
+        if (format.count("|"), "%b" in format) in shapes and len(unread := parts[dates.isna()]):
             found = pd.to_datetime(unread, format=format, errors="coerce")
             dates = dates.fillna(found[found.dt.year.between(1700, 2200)])
     return [None if date is pd.NaT else date for date in dates.dt.date]

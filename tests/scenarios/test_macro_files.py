@@ -91,6 +91,25 @@ class TestTheBankOfEnglandsWorkbook:
         assert drivers(case) == pytest.approx(drivers(expected))
         assert any("taken for a level" in note for note in case.notes)
 
+    @pytest.mark.parametrize(
+        ("quarters", "words"), [(16, "is scaled by 0.3333"), (15, "to have the same base")]
+    )
+    def test_an_index_that_starts_at_100_takes_a_history_on_another_base(self, write, quarters, words):
+        def drop_history(book):
+            for row in range(4, 19):
+                book["Macroeconomic variables"].cell(row, 5).value = None
+
+        name, index = "UK commercial real estate price index", self.TABLE[4].to_numpy(float)
+        macro = {
+            "path": write("boe.xlsx", edited(self.CONTENT, drop_history)),
+            "history": write("past.csv", macro_table("2023Q1", **{name: 3 * index[:quarters]})),
+            "satellite": satellite(name, transform="growth", over=4),
+        }
+        case = stressed({"macro": macro}, tape())
+        assert any(words in note for note in case.notes)
+        if quarters == 16:
+            assert drivers(case)[0] == pytest.approx(100 * np.log(index[4:] / index[:-4])[-20:])
+
     def test_a_mistyped_last_date_is_no_guidance(self, write):
         path = write("m.csv", "Date,u\n2025 Q1,1\n2025 Q2,1\n2025 Q3,1\n2025 Q4,1\nLater,\n2026 Q5,1\n")
         assert "'2026 Q5' is not a date" in refusal({"macro": {"path": path, "satellite": satellite("u")}})

@@ -217,7 +217,7 @@ def _stretch(variable: str, source: _Source, others_yearly: bool) -> Stretch:
     yearly = _is_yearly(series, others_yearly)
     given_as = {label_key(name): form for name, form in source.file.given_as.items()}.get(label_key(variable))
     values = in_every_quarter(pd.Series(series.values, dtype=float), yearly, file)
-    return Stretch(values, yearly, series.heading, given_as, file)
+    return Stretch(values, yearly, series.heading, given_as, file, has_history=series.last_actual is not None)
 
 
 def _in_order(name: str, stretches: list[Stretch]) -> list[Stretch]:

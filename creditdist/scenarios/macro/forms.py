@@ -32,6 +32,7 @@ _KINDS: dict[Form, str] = {
 }
 # No growth rate in per cent stays above this at every date.
 _SURELY_A_LEVEL = 50
+_INDEX_BASE = 100
 _CHOICES = "level, quarterly growth, annualised growth or year-on-year growth"
 
 
@@ -46,6 +47,7 @@ class Stretch:
     file: str
     # A history's figure for the next stretch's first quarter, if that is history too.
     overlap: float = np.nan
+    has_history: bool = False
 
     def within(self, first: int | None, last: int | None) -> "Stretch":
         return replace(self, values=self.values.loc[first:last])
@@ -94,16 +96,18 @@ class Need:
     def _rebased(
         self, stretches: Sequence[Stretch], forms: Sequence[Form | None], notes: list[str]
     ) -> Sequence[Stretch]:
-        """The Bank of England sets an index to 100 where a scenario starts, and a history has its own base."""
-        if self._uses_level:
-            return stretches
+        """The Bank of England sets an index to 100 where a scenario starts; a history has its own base."""
         for at, (past, future) in enumerate(pairwise(stretches), start=1):
-            ratio = future.values.iloc[0] / past.overlap if past.overlap > 0 else np.nan
-            if set(forms[: at + 1]) == {_LEVEL} and ratio > 0 and ratio != 1:
-                when = quarter_label(future.values.index[0])
+            if self._uses_level or set(forms[: at + 1]) != {_LEVEL}:
+                break
+            first, when = future.values.iloc[0], quarter_label(future.values.index[0])
+            if first == _INDEX_BASE and future.has_history and np.isnan(past.overlap):
                 notes.append(
-                    f"the history of {self.variable!r} is scaled by {ratio:.4g}, to meet {future.file} in {when}"
+                    f"{future.heading!r} is 100 in {when}, and its history is taken to have the same base; a"
+                    " history that reaches that quarter is scaled to it"
                 )
+            if past.overlap > 0 and first > 0 and (ratio := first / past.overlap) != 1:
+                notes.append(f"the history of {self.variable!r} is scaled by {ratio:.4g}, to meet in {when}")
                 return [
                     *(replace(each, values=each.values * ratio) for each in stretches[:at]),
                     *stretches[at:],
