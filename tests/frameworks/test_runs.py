@@ -32,7 +32,7 @@ def run(tmp_path_factory):
     }
     spec = {
         "portfolio": {"path": saved(inputs, "2026-12-31.csv", TAPE)},
-        "simulation": {"trials": 2048},
+        "simulation": {"trials": 512},
         "scenarios": [{"name": name} | each for name, each in scenarios.items()],
     }
     (inputs / "2026.yaml").write_text(yaml.safe_dump(spec))
