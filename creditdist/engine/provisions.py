@@ -55,8 +55,8 @@ def _weight_faults(spec: RunSpec, weights: dict[str, float]) -> Iterator[Fault]:
     for name, supervisor in _supervisory(spec).items():
         if weights.get(name):
             problem = (
-                f"the satellite of {name!r} imitates a supervisor's stress results ({supervisor}), and is no"
-                " unbiased estimate of losses"
+                f"the satellite of {name!r} imitates a supervisor's stress results ({supervisor}), as"
+                " fed-supervisory does, and is no unbiased estimate of losses"
             )
             yield Fault(problem, "give it no weight, or a satellite that is fitted to history", key=_KEY)
 

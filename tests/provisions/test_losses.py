@@ -166,6 +166,15 @@ def test_bad_weights_are_refused(weights, message):
         under({"shocks": [{"pd": {"multiply": 2}}]}, loans(), weights=weights)
 
 
+def test_a_weight_on_the_feds_imitation_is_refused(macro):
+    scenario = {"macro": macro | {"satellite": "fed-supervisory"}}
+    with pytest.raises(InputError, match=r"provisions\.weights.*'bad'.*fed-supervisory"):
+        under(scenario, loans(), weights={"base": 0.9, "bad": 0.1})
+    own = {"name": "bad", "macro": macro | {"satellite": macro["satellite"] | {"imitates": "A supervisor"}}}
+    with pytest.warns(CreditdistWarning, match="no accounting estimate"):
+        creditdist.provisions({"portfolio": loans(), "provisions": True, "scenarios": [own]})
+
+
 def test_undrawn_amounts_count_but_for_cancellable_lines_under_cecl():
     kinds = ["committed", "cancellable", "cancellable"]
     tape = loans(ead=None, drawn=[600, 600, 0], undrawn=800, ccf=0.5, commitment=kinds, maturity=1)
