@@ -79,7 +79,7 @@ def test_a_scheduled_run_reports_the_tests_and_a_missed_hurdle(run):
     written = json.loads(Path(run.store).with_suffix(".json").read_text())
     buffer = run.alone["fed"]["stress_capital_buffer"].item()
     assert written["paths"]["fed"]["stress_capital_buffer"] == pytest.approx(buffer)
-    assert f"{buffer:.2%} |" in dated_summary(findings, StoredRun.of(run.store), [])
+    assert f"{buffer:.2%} |" in dated_summary(findings, StoredRun.open(run.store), [])
     (breach,) = findings.breaches
     assert f"in eba falls to {run.alone['eba']['lowest_capital_ratio'].item():.2%} in 2028" in breach
 
