@@ -20,5 +20,6 @@ quarterly:
   run_file: quarterly.yaml
   tape: tapes/{as_of}.csv
   results: results/quarterly
+  workbook: true                   # an Excel workbook beside each report
   # limits:
   #   - {figure: total_economic_capital, scenario: severe-recession, max: 4000000000}

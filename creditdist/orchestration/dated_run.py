@@ -16,8 +16,8 @@ from creditdist.orchestration.limits import Limit, breaches, check_limits, misse
 from creditdist.orchestration.schedules import ScheduledRun, is_dated
 from creditdist.orchestration.summary import amount, breach_summary, run_summary, table, text
 from creditdist.protection import protecting
+from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.report.terminal import plain
-from creditdist.report.terminal.path_tables import path_summaries
 from creditdist.spec.load import load_spec
 from creditdist.store.backend import Store
 from creditdist.store.inputs import protect_inputs

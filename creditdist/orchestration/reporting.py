@@ -1,4 +1,4 @@
-"""The last stage: the page beside the store."""
+"""The last stage: the page and the workbook beside the store."""
 
 from contextlib import suppress
 
@@ -21,6 +21,20 @@ def write_report_beside(store: Store) -> str | None:
         warn_of_old_report(store)
         return None
     return report_address(store)
+
+
+def write_workbook_beside(store: Store) -> str | None:
+    """The workbook's address, or None with a warning."""
+    try:
+        from creditdist.report.workbook.export import export
+
+        return export(store.address, report_address(store, ".xlsx"))[0]
+    except Exception as error:
+        warn(
+            f"the store is finished, but its workbook could not be written ({type(error).__name__}: {error});"
+            " try `creditdist export`"
+        )
+        return None
 
 
 def warn_of_old_report(store: Store) -> None:

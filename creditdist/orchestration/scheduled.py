@@ -21,7 +21,7 @@ from creditdist.orchestration.artifacts import publish_summary
 from creditdist.orchestration.cluster import ClusterChoice
 from creditdist.orchestration.dated_run import DatedRun, dated_summary
 from creditdist.orchestration.flow import as_task, run_tasks
-from creditdist.orchestration.reporting import write_report_beside
+from creditdist.orchestration.reporting import write_report_beside, write_workbook_beside
 from creditdist.orchestration.schedules import Kind, load_schedules
 from creditdist.spec.risk_limit import Limit
 from creditdist.store.stored_run import StoredRun
@@ -47,6 +47,8 @@ def run_scheduled(
         get_run_logger().info("As of %s, into %s", run.as_of, run.store)
         limits = retried("stress test", _Attempts(run, settings.cluster, overwrite).next)
         report = as_task("report", partial(write_report_beside, run.store))
+        if own.workbook:
+            as_task("workbook", partial(write_workbook_beside, run.store))
         findings = retried("compare and check limits", partial(run.review, limits, report))
         publish_summary(f"creditdist-{kind}", dated_summary(findings, StoredRun.of(run.store), limits))
     for breach in findings.breaches:

@@ -35,6 +35,7 @@ class ScheduledRun(Section):
     # The folder or URL of the dated stores and reports.
     results: Location
     limits: tuple[Limit, ...] = ()
+    workbook: bool = False
 
     @field_validator("cron")
     @classmethod

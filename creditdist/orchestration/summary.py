@@ -9,10 +9,10 @@ import xarray as xr
 
 from creditdist.errors import printable
 from creditdist.report.breaches import amount as amount
-from creditdist.report.exhibits import capital, migration
+from creditdist.report.exhibits import capital, migration, provisions
 from creditdist.report.exhibits.columns import column
+from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.report.exhibits.scope import Scope
-from creditdist.report.terminal.path_tables import path_summaries
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CAPITAL_MODES
@@ -71,6 +71,12 @@ def run_summary(run: StoredRun) -> str:
         parts += ["## The base case by year", _exhibit(base[names]), "IRB capital is for one year."]
     if tests := {name: own for name, own in path_summaries(run.store).items() if "framework" in own}:
         parts.append(stress_test_summary(tests))
+    if (found := provisions.stored_provisions(run)) is not None:
+        stages = provisions.with_total(provisions.stage_table(found.figures))
+        parts += [
+            f"## Provisions under {provisions.STANDARDS[found.spec.standard]}, weighted",
+            _exhibit(stages),
+        ]
     short = "The run fell short of its precision. " if cube.attrs.get("precision_met") is False else ""
     return "\n\n".join(filter(None, [*parts, f"{short}Store: {text(run.store)}"]))
 

@@ -1,10 +1,10 @@
-"""Where a store's report goes."""
+"""Where a store's report and workbook go."""
 
 from creditdist.store.backend import Store
 
 
-def report_address(store: Store) -> str:
+def report_address(store: Store, suffix: str = ".html") -> str:
     """`results.zarr` gets `results.html`. A store that is a whole bucket holds its own page."""
     address = store.address
     is_whole_bucket = "://" in address and "/" not in address.partition("://")[2]
-    return f"{address}/report.html" if is_whole_bucket else f"{address.removesuffix('.zarr')}.html"
+    return f"{address}/report{suffix}" if is_whole_bucket else f"{address.removesuffix('.zarr')}{suffix}"

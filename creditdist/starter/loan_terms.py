@@ -8,7 +8,7 @@ from creditdist.starter.sample_bank import SAMPLE_RATINGS
 _FUNDING_RATE, _FEES = 0.025, 0.002
 # The chance that a borrower has moved so many grades since its loan was granted; down is positive.
 _MOVES = {-1: 0.08, 0: 0.84, 1: 0.07, 2: 0.01}
-_LOW_RISK_PD = 0.003
+_PD_RATIO, _LOW_RISK_PD = 3.01, 0.003
 
 
 def with_loan_terms(tape: pd.DataFrame) -> pd.DataFrame:
@@ -21,7 +21,7 @@ def with_loan_terms(tape: pd.DataFrame) -> pd.DataFrame:
     first = np.clip(np.searchsorted(probs, default_prob) - moved, 1, len(grades) - 1)
     late = np.where(rng.random(size) < default_prob / 2, rng.integers(1, 90, size), 0)
     days = np.where(is_defaulted, rng.integers(91, 720, size), late)
-    has_worsened = (default_prob > probs[first]) & (default_prob > _LOW_RISK_PD)
+    has_worsened = (default_prob > _PD_RATIO * probs[first]) & (default_prob >= _LOW_RISK_PD)
     stage = np.select([is_defaulted, has_worsened | (days > 30)], [3, 2], 1)
     is_line = tape["revolving"] == "yes"
     amortisation = np.where(is_line, "bullet", rng.choice(["bullet", "linear", "annuity"], size))

@@ -45,7 +45,7 @@ INDUSTRIES = {
 }
 # By the EBA's sheet: its title, its measure, the baseline, and the adverse scenario's distance from it.
 _EBA_SHEETS = {
-    "GDP": ("Real GDP", "growth", 1.4, (-3.6, -5.2, -1.2)),
+    "GDP": ("Real GDP", "growth", 1.4, (-3.2, -4.0, -1.2)),
     "HICP": ("HICP", "growth", 2.0, (1.2, 1.0, -0.2)),
     "Unemployment": ("Unemployment rate", "rate", None, (1.6, 4.2, 5.4)),
     "RRE prices": ("Residential real estate prices", "growth", 3.0, (-7.0, -11.0, -7.0)),
@@ -60,6 +60,16 @@ _Rows = Sequence[Sequence[Any]]
 def eba_workbook() -> bytes:
     """A sheet for each variable: a year of history, and three of `baseline` and `adverse`, by country."""
     return _workbook({name: _eba_sheet(*each) for name, each in _EBA_SHEETS.items()})
+
+
+def eba_history() -> bytes:
+    """Two years before the scenario, for a satellite whose lags pass the workbook's one."""
+    rows = [
+        (code, year, _EBA_SHEETS["GDP"][2], unemployment)
+        for code, (_, unemployment, _) in COUNTRIES.items()
+        for year in (FIRST_YEAR - 2, FIRST_YEAR - 1)
+    ]
+    return _csv(pd.DataFrame(rows, columns=["Country", "Year", "GDP", "Unemployment"]), "Actual (made up)")
 
 
 def eba_industry_workbook() -> bytes:
@@ -77,7 +87,7 @@ def eba_industry_workbook() -> bytes:
 
 def boe_workbook() -> bytes:
     """The sheet `Macroeconomic variables`: levels, for four years of history and five of stress."""
-    economy = _economy(20, severity=1.0)
+    economy = _economy(20, severity=0.9)
     table = {
         "UK real GDP": (6500 * economy["output"]).round(),
         "UK unemployment rate": economy["unemployment"].round(1),

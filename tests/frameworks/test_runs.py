@@ -1,9 +1,11 @@
 import json
+import re
 from datetime import date
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -97,6 +99,20 @@ def test_the_tables_by_segment_and_stage_and_the_waterfall(run):
     assert ends.to_dict() == pytest.approx(
         {name: run.alone[name]["lowest_capital_ratio"].item() for name in ("eba", "fed")}
     )
+
+
+def test_the_report_and_the_workbook_keep_frameworks_and_plain_paths_apart(run, tmp_path):
+    page = Path(creditdist.write_report(run.store, tmp_path / "r.html", names=None)).read_text()
+    sections = dict(re.findall(r'<section id="([\w-]+)">(.*?)</section>', page, re.DOTALL))
+    assert "Under “plain”" in sections["paths"] and "plain<" not in sections["stress-tests"]
+    lowest = min(run.alone[name]["lowest_capital_ratio"].item() for name in ("eba", "fed"))
+    assert f"to {lowest:.1%} in" in sections["answer"] and f'"{lowest:.2%}"' in sections["stress-tests"]
+    [file] = creditdist.export(run.store, tmp_path / "r.xlsx", names=None)
+    tests = pd.read_excel(file, "stress_tests", engine="openpyxl", index_col="Scenario")
+    assert tests["Impairments"]["eba"] == pytest.approx(IMPAIRMENTS.sum(), abs=2e-4)
+    assert tests["Stress capital buffer"].notna().to_dict() == {"eba": False, "fed": True, "boe": False}
+    capital = creditdist.open_cube(run.store)["total_economic_capital"].sel(confidence=0.999)
+    assert list(tests["Economic capital"]) == pytest.approx(capital.sel(scenario=list(tests.index)).values)
 
 
 def test_the_manual_names_every_variable():

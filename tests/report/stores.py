@@ -21,6 +21,7 @@ SECTORS = [SCRIPT, IMAGE, FORMULA, "[red]{{7*7}}", "2024"]
 # Only a run that turns their features on has them.
 FEATURE_TABLES = ("limits", "dimensions", "groups", "concentration", "concentration_indices", "features")
 MOVING_TABLES = ("migration", "migration_directions", "migration_moves", "years")
+FRAMEWORK_TABLES = ("stress_tests", "cet1_waterfall", "path_segments", "path_stages")
 
 QUARTERS = ["2026Q1", "2026Q2", "2026Q3", "2026Q4", "2027Q1", "2027Q2"]
 STARTING_CAPITAL, HURDLE = 6e6, 0.07

@@ -17,7 +17,8 @@ def test_the_workbook_has_every_table_and_keeps_text_as_text(cli, tmp_path):
     outcome = cli("export", stores.full(), "--out", file)
     assert (outcome.status, outcome.out) == (0, f"{file}\n")
     book = openpyxl.load_workbook(file)
-    absent = ("adjustments", *stores.FEATURE_TABLES, *stores.MOVING_TABLES)
+    absent = ("adjustments", *stores.FEATURE_TABLES, *stores.MOVING_TABLES, *stores.FRAMEWORK_TABLES)
+    absent += tuple(name for name in TABLES if name.startswith("provision"))
     assert [name for name in book.sheetnames if name != "adjustments"] == [
         name for name in ("contents", *TABLES) if name not in absent
     ]

@@ -24,6 +24,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="An exist
 InProcess = Annotated[bool, typer.Option("--in-process", help="The same numbers, without Prefect or Dask.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the run that the store holds.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report beside the store.")]
+Workbook = Annotated[bool, typer.Option("--workbook", help="Write an Excel workbook beside the store too.")]
 
 
 @app.command()
@@ -36,13 +37,16 @@ def run(
     overwrite: Overwrite = False,
     no_report: NoReport = False,
     as_json: AsJson = False,
+    workbook: Workbook = False,
 ) -> None:
     """Run the stress test, and write its cube to a store. A breached limit exits with 3."""
     from creditdist.engine.inputs import load_inputs
     from creditdist.store.backend import Store
 
     cluster, store = _cluster(workers, scheduler, in_process), Store.at(out)
-    _, breached = _run_and_show(load_inputs(run_file), store, cluster, overwrite, no_report, as_json)
+    _, breached = _run_and_show(
+        load_inputs(run_file), store, cluster, overwrite, no_report, workbook, as_json
+    )
     if breached:
         raise typer.Exit(_BREACHED)
 
@@ -57,6 +61,7 @@ def replay(
     overwrite: Overwrite = False,
     no_report: NoReport = False,
     as_json: AsJson = False,
+    workbook: Workbook = False,
 ) -> None:
     """Run a store's whole run again, from the store alone."""
     from creditdist.engine.replaying import check_same_figures, inputs_to_replay
@@ -65,7 +70,7 @@ def replay(
 
     cluster, original, target = _cluster(workers, scheduler, in_process), StoredRun.open(store), Store.at(out)
     inputs = inputs_to_replay(original, target)
-    cube, breached = _run_and_show(inputs, target, cluster, overwrite, no_report, as_json)
+    cube, breached = _run_and_show(inputs, target, cluster, overwrite, no_report, workbook, as_json)
     if check_same_figures(original.cube, cube):
         print("The cube is the stored run's, to the bit.", file=sys.stderr if as_json else sys.stdout)
     if breached:
@@ -86,12 +91,17 @@ def _run_and_show(
     cluster: "ClusterChoice | None",
     overwrite: bool,
     no_report: bool,
+    workbook: bool,
     as_json: bool,
 ) -> "tuple[xr.Dataset, bool]":
     """The cube, and whether a limit is breached."""
     from creditdist.cli.progress import progress_bar
     from creditdist.engine.tasks.apply import APPLYING
-    from creditdist.orchestration.reporting import warn_of_old_report, write_report_beside
+    from creditdist.orchestration.reporting import (
+        warn_of_old_report,
+        write_report_beside,
+        write_workbook_beside,
+    )
     from creditdist.orchestration.running import run_inputs
     from creditdist.report.terminal import print_json, print_text
     from creditdist.report.terminal.reconciliation import print_reconciliation
@@ -127,7 +137,10 @@ def _run_and_show(
         raise typer.Exit(_INTERRUPTED) from None
     if no_report:
         warn_of_old_report(store)
-    places = "\n".join([f"Store: {store}", *(f"Report: {page}" for page in pages if page)])
+    written = [f"Store: {store}", *(f"Report: {page}" for page in pages if page)]
+    if workbook and (file := write_workbook_beside(store)):
+        written.append(f"Workbook: {file}")
+    places = "\n".join(written)
     finished, usage = StoredRun.of(store), usages[0] if usages else None
     if as_json:
         print_json(results := results_as_dict(finished, cube, usage))

@@ -19,15 +19,19 @@ from creditdist.report.exhibits import (
     mixes,
     names,
     paths,
+    provisions,
+    stress_tests,
     sweeps,
     trials,
 )
+from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.report.exhibits.scope import Scope
 from creditdist.risk.sample import Sample
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.scenario import BASE
 from creditdist.store.backend import StoreAddress
 from creditdist.store.stored_run import StoredRun
+from creditdist.studies.provisions import Provisions
 from creditdist.variables import CAPITAL_MODES
 
 # Each is a property of `Exhibits`.
@@ -42,7 +46,16 @@ TABLES = {
     "migration_moves": "The exposure that is expected to move from each grade to each other, by scenario",
     "years": "Every scenario's totals from today to the end of each year, at every confidence level",
     "bridge": "From IRB capital to economic capital at 99.9%",
-    "paths": "The macro scenarios' losses and capital ratio, by quarter",
+    "stress_tests": "Each supervisory test's impairments and CET1 ratio, beside its worst year's capital",
+    "paths": "The macro scenarios' losses and capital ratio, by quarter or year",
+    "cet1_waterfall": "Each supervisory test's steps from the starting CET1 ratio to the lowest",
+    "path_segments": "The supervisory tests' impairments, provisions, RWA and stage flows, by segment",
+    "path_stages": "The supervisory tests' exposure and provisions, by segment, period and stage",
+    "provision_stages": "The weighted expected credit loss (ECL), by the base case's stages",
+    "provision_reasons": "The weighted ECL, by the reason for the base case's stage",
+    "provision_sectors": "The weighted ECL by sector",
+    "provision_scenarios": "Each scenario's weight, stages and ECL",
+    "provisions_against_irb": "The shortfall or excess of provisions against IRB expected loss",
     "shares": "Each sector's share of capital and of exposure in the base case",
     "names": "The 20 borrowers that use most economic capital",
     "groups": "The 20 groups of connected borrowers that use most economic capital",
@@ -187,6 +200,49 @@ class Exhibits:
     @cached_property
     def paths(self) -> pd.DataFrame:
         return paths.paths(self.run.store)
+
+    @cached_property
+    def stress_tests(self) -> pd.DataFrame:
+        return stress_tests.stress_tests(path_summaries(self.run.store), self.totals)
+
+    @cached_property
+    def cet1_waterfall(self) -> pd.DataFrame:
+        return paths.waterfall(self.run.store)
+
+    @cached_property
+    def path_segments(self) -> pd.DataFrame:
+        return paths.segments(self.run.store)
+
+    @cached_property
+    def path_stages(self) -> pd.DataFrame:
+        return paths.stages(self.run.store)
+
+    @cached_property
+    def provisions(self) -> Provisions | None:
+        return provisions.stored_provisions(self.run)
+
+    @cached_property
+    def provision_stages(self) -> pd.DataFrame:
+        return self._provided(lambda found: provisions.stage_table(found.figures))
+
+    @cached_property
+    def provision_reasons(self) -> pd.DataFrame:
+        return self._provided(lambda found: provisions.reason_table(found.figures))
+
+    @cached_property
+    def provision_sectors(self) -> pd.DataFrame:
+        return self._provided(lambda found: provisions.label_table(found.by("sector")))
+
+    @cached_property
+    def provision_scenarios(self) -> pd.DataFrame:
+        return self._provided(lambda found: provisions.scenario_table(found.figures))
+
+    @cached_property
+    def provisions_against_irb(self) -> pd.DataFrame:
+        return self._provided(lambda found: provisions.irb_table(found.against_irb()))
+
+    def _provided(self, table: Callable[[Provisions], pd.DataFrame]) -> pd.DataFrame:
+        return pd.DataFrame() if self.provisions is None else table(self.provisions)
 
     @cached_property
     def tornado(self) -> pd.DataFrame:

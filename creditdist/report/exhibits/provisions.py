@@ -5,8 +5,15 @@ import xarray as xr
 
 from creditdist.provisioning.figures import by_own_label
 from creditdist.provisioning.staging import REASONS
+from creditdist.store.stored_run import StoredRun
+from creditdist.studies.provisions import Provisions
 
 TOTAL = "Total"
+STANDARDS = {"ifrs9": "IFRS 9", "cecl": "CECL"}
+
+
+def stored_provisions(run: StoredRun) -> Provisions | None:
+    return None if run.cube.attrs["run_file"].get("provisions") is None else Provisions.stored(run)
 
 
 def label_table(summed: xr.Dataset, scenario: str | None = None) -> pd.DataFrame:

@@ -78,12 +78,13 @@ def table(
 
 
 def _cells(values: pd.Series, unit: Unit) -> list[str]:
-    # Rates in one column share their decimals. Returns differ only in the second.
+    # Rates in one column share their decimals. Returns and coverage differ only in the second.
     def rate(value: float) -> str:
-        return percent(value, 2 if values.name == "return_rate" else percent_decimals(values.abs().max()))
+        is_fine = values.name in ("return_rate", "coverage")
+        return percent(value, 2 if is_fine else percent_decimals(values.abs().max()))
 
     writers: dict[Kind, Callable[[Any], str]] = {
-        "text": lambda text: text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL),
+        "text": lambda text: str(text)[:_LONGEST_CELL] + "…" * (len(str(text)) > _LONGEST_CELL),
         "amount": unit.plain,
         "change": unit.signed,
         "rate": rate,

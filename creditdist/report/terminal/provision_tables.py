@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from creditdist.report.exhibits.provisions import (
+    STANDARDS,
     irb_table,
     label_table,
     movement_table,
@@ -17,7 +18,6 @@ from creditdist.report.exhibits.provisions import (
 )
 from creditdist.report.terminal import Amounts, print_table, print_text, print_wrapped
 
-_STANDARDS = {"ifrs9": "IFRS 9", "cecl": "CECL"}
 _HEADERS = {
     "stage_reason": "Reason",
     "stage_2_exposure": "In stage 2",
@@ -48,7 +48,7 @@ class ProvisionPrinter:
         figures, amounts = self._figures, self._amounts
         date = f" at {figures.attrs['as_of']}" if "as_of" in figures.attrs else ""
         print_text(
-            f"Provisions under {_STANDARDS[figures.attrs['standard']]}{date}:"
+            f"Provisions under {STANDARDS[figures.attrs['standard']]}{date}:"
             f" {amounts(float(figures['weighted_ecl'].sum()))}, weighted over the scenarios."
             f" Amounts in {amounts.unit}.\n"
         )

@@ -5,11 +5,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from creditdist.report.exhibits.path_summaries import path_summaries
+from creditdist.report.exhibits.provisions import stored_provisions
 from creditdist.report.terminal import print_text
 from creditdist.report.terminal.cube_tables import cube_as_dict, print_cube
 from creditdist.report.terminal.limit_tables import limits_as_dict, print_limits
 from creditdist.report.terminal.migration_tables import print_migration
-from creditdist.report.terminal.path_tables import path_summaries, print_paths
+from creditdist.report.terminal.path_tables import print_paths
+from creditdist.report.terminal.provision_tables import ProvisionPrinter, provisions_as_dict
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 
@@ -28,6 +31,12 @@ def print_results(
         print_text(f"`creditdist show STORE --by COLUMN` gives the figures by {', '.join(run.dimensions)}.")
     print_migration(run, cube, run.confidence(confidence), scenario or BASE)
     print_paths(run.store, scenario)
+    if (provisions := stored_provisions(run)) is not None:
+        print_text()
+        printer = ProvisionPrinter(provisions.figures, None if scenario == BASE else scenario)
+        printer.summary()
+        printer.details()
+        printer.against_irb(provisions.against_irb())
     if usage is not None:
         print_limits(usage)
 
@@ -41,4 +50,6 @@ def results_as_dict(
     limits = {} if usage is None else limits_as_dict(usage)
     groups = {"migration": run.migration, "horizons": run.horizons}
     further = {name: cube_as_dict(group) for name, group in groups.items() if group is not None}
+    if (provisions := stored_provisions(run)) is not None:
+        further["provisions"] = provisions_as_dict(provisions.figures, comparison=provisions.against_irb())
     return cube_as_dict(cube) | {"paths": path_summaries(run.store)} | further | dimensions | limits

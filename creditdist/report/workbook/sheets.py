@@ -66,7 +66,7 @@ def _sheets(frames: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str, pd.D
 def _fill(sheet: Any, frame: pd.DataFrame, formats: Mapping[str, Any], heading: Any) -> None:
     for position, (name, values) in enumerate(frame.items()):
         kind = column(name).kind
-        longest = values.str.len().fillna(0).max() if kind == "text" else 0
+        longest = values.astype(str).str.len().fillna(0).max() if kind == "text" else 0
         sheet.set_column(position, position, min(max(longest + 2, _NARROWEST), _WIDEST), formats[kind])
         sheet.write_string(0, position, column(name).heading, heading)
     sheet.freeze_panes(1, 1)

@@ -51,7 +51,8 @@ def date_rows(table: Table, rows: Bools) -> DateRows:
     captions = (undated & alone) | past | future
     guidance = _guidance(texts, undated, captions & ~future)
     notes = []
-    if (passed := rows & captions & ~guidance).any():
+    # A bare marker is read, since it tells the history from the scenario.
+    if (passed := rows & captions & ~guidance & ~(alone & (past | future))).any():
         listed = ", ".join(map(repr, texts[passed][:5]))
         notes.append(f"rows of {table.name} with only a caption were passed over: {listed}")
     if guidance.any():

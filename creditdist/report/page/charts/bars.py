@@ -25,19 +25,36 @@ def pairs(table: pd.DataFrame, title: str, divisor: float, write: Callable[[floa
 
 
 def waterfall(steps: pd.DataFrame, unit: Unit) -> Figure:
-    names, after, change = list(steps["step"]), steps["capital_after"], steps["capital_change"]
-    is_level = change.isna()
+    after, change = steps["capital_after"], steps["capital_change"]
+    texts = np.where(change.isna(), after.map(unit.plain), change.map(unit.signed)).tolist()
+    scaled = after / unit.divisor, change / unit.divisor
+    return _waterfall(list(steps["step"]), *scaled, change > 0, texts, unit.label("Capital"))
+
+
+def ratio_waterfall(steps: pd.DataFrame) -> Figure:
+    """One scenario's steps, of which the first is the starting ratio."""
+    names = [*steps["step"], f"Low point, {steps['lowest_period'].iloc[0]}"]
+    after = 100 * pd.Series([*steps["capital_ratio"], steps["capital_ratio"].iloc[-1]])
+    change = 100 * pd.Series([np.nan, *steps["change"].iloc[1:], np.nan])
+    points = Unit("", 1, 2)
+    texts = np.where(change.isna(), after.map(points.plain) + "%", change.map(points.signed)).tolist()
+    return _waterfall(names, after, change, change < 0, texts, "CET1 ratio, %")
+
+
+def _waterfall(
+    names: list[str], after: pd.Series, change: pd.Series, is_bad: pd.Series, texts: list[str], title: str
+) -> Figure:
+    """A row with no `change` is a level."""
     length = change.fillna(after)
-    texts = np.where(is_level, after.map(unit.plain), change.map(unit.signed)).tolist()
-    colours = np.select([is_level, change > 0], [style.NAVY, style.ORANGE], style.BLUE).tolist()
-    trace = style.bars(names, length / unit.divisor, texts, colours)
-    trace |= {"base": list((after - length) / unit.divisor), "width": 0.7, "textfont": {"size": 13}}
+    colours = np.select([change.isna(), is_bad], [style.NAVY, style.ORANGE], style.BLUE).tolist()
+    trace = style.bars(names, length, texts, colours)
+    trace |= {"base": list(after - length), "width": 0.7, "textfont": {"size": 13}}
     links = [
         {"type": "line", "x0": x, "x1": x, "y0": row, "y1": row + 1, "layer": "below"}
         | {"line": {"color": style.GREY, "width": 1}}
-        for row, x in enumerate(after.iloc[:-1] / unit.divisor)
+        for row, x in enumerate(after.iloc[:-1])
     ]
-    amounts = style.axis(unit.label("Capital"), range=style.room_for_figures(after / unit.divisor))
+    amounts = style.axis(title, range=style.room_for_figures(after))
     return style.figure(
         [trace], _FRAME_HEIGHT + 30 * len(names), amounts, style.rows_axis(names), shapes=links
     )

@@ -89,6 +89,14 @@ def cumulative_losses(paths: pd.DataFrame) -> Figure:
     )
 
 
+def cumulative_impairments(paths: pd.DataFrame, unit: Unit) -> Figure:
+    summed = _from_start(
+        paths.assign(impairment=paths.groupby("scenario")["impairment"].cumsum()), impairment=0.0
+    )
+    amounts = style.axis(unit.label("Impairments"), rangemode="tozero")
+    return _by_quarter(summed, "impairment", unit.divisor, unit.plain, amounts)
+
+
 def capital_ratios(paths: pd.DataFrame) -> Figure:
     ratios = style.axis("Capital over risk-weighted assets", rangemode="tozero", ticksuffix="%")
     whole = _from_start(paths, capital_ratio=lambda first: first["starting_capital_ratio"])

@@ -10,14 +10,18 @@ from creditdist.report.page.sections import (
     limits,
     migration,
     projection,
+    provisions,
     strategy,
     stress,
+    stress_tests,
 )
 from creditdist.report.page.wording import Unit
 
 _SECTIONS = (
     ("answer", "The answer", answer.answer),
     ("limits", "Limits", limits.usage),
+    ("stress-tests", "Supervisory stress tests", stress_tests.stress_tests),
+    ("provisions", "Provisions", provisions.provisions),
     ("conditional", "Losses during a stress", answer.conditional),
     ("exceedance", "How large the loss can be", stress.exceedance),
     ("migration", "Rating migration", migration.migration),

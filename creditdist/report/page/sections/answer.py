@@ -8,6 +8,8 @@ from creditdist.report.page.blocks import Block, Text, left_out, note, table
 from creditdist.report.page.sections.limits import verdict
 from creditdist.report.page.sections.migration import share_in_words
 from creditdist.report.page.sections.projection import shortfall
+from creditdist.report.page.sections.provisions import provisions_in_words
+from creditdist.report.page.sections.stress_tests import hardest_in_words
 from creditdist.report.page.wording import Unit, counted, in_words, level, odds, percent
 
 # So many fit on the first printed page.
@@ -31,7 +33,9 @@ def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
     swept = int((exhibits.totals["stress_mode"] == "after").sum()) - len(stressed)
     caption = unit.label(f"{scope.period.capitalize()}, at {level(exhibits.confidence)} confidence")
     trials = "years" if scope.years == 1 else "such periods"
-    paragraphs = [write(exhibits) for write in (_meaning, share_in_words, _worst, _costliest, _against_irb)]
+    writers = [_meaning, share_in_words, _worst, _costliest, _against_irb]
+    writers += [hardest_in_words, provisions_in_words]
+    paragraphs = [write(exhibits) for write in writers]
     return [
         Text(_headline(exhibits), "headline"),
         *map(Text, filter(None, paragraphs)),

@@ -1,8 +1,9 @@
-"""The section on the macro scenarios, quarter by quarter."""
+"""The section on the macro scenarios that have no framework, quarter by quarter."""
 
 import pandas as pd
 
 from creditdist.report.exhibits import Exhibits
+from creditdist.report.exhibits.stress_tests import under_frameworks
 from creditdist.report.page.blocks import Block, Chart, Text, left_out, note
 from creditdist.report.page.charts import lines
 from creditdist.report.page.charts.style import MOST_LINES
@@ -10,7 +11,7 @@ from creditdist.report.page.wording import Unit, counted, in_words, percent
 
 
 def paths(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    table = exhibits.paths
+    table = exhibits.paths[~under_frameworks(exhibits.paths)]
     if table.empty:
         return []
     ends = table.groupby("scenario").tail(1).sort_values("cumulative_loss", ascending=False, kind="stable")
