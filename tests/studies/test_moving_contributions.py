@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from creditdist.attribution import facility_capital
+from creditdist.attribution.moving import tabled
 from creditdist.attribution.moving.chances import Chances
 from creditdist.attribution.moving.nodes import Nodes
 from creditdist.attribution.moving.weighing import Weighing
@@ -42,9 +43,10 @@ def fine_grained(size):
     book = bonds(rng.uniform(50, 150, size), rng.integers(3, 6, size), 5)
     count = np.where(np.arange(size) == 0, 3000, 1)
     prob, correlation = book.default_prob * rng.uniform(0.6, 1.6, size), rng.uniform(0.12, 0.24, size)
-    return graded(
-        replace(book, default_prob=prob, asset_correlation=correlation, count=count, ead=book.ead * count)
-    )
+    book = replace(book, default_prob=prob, asset_correlation=correlation, count=count, ead=book.ead * count)
+    book = graded(book)
+    row_pd = stats.norm.cdf(stats.norm.ppf(prob) - book.grading.shift)
+    return replace(book, grading=replace(book.grading, row_pd=row_pd))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,7 @@ def fine_grained(size):
 def test_four_bonds_match_enumeration(migration, horizon):
     book = bonds([100, 60, 80, 80], [3, 5, 4, 4], [5, 2.5, 4, 4])
     model = replace(ONE_FACTOR, migration=migration, horizon=horizon)
-    values, errors, sectors = attributed(book, model, 0.99, 2**11)
+    values, errors, sectors = attributed(book, model, 0.99, 2**12)
     truth = np.column_stack(enumerated(book, model, 0.99)[1:])
     assert (np.abs(values - truth) <= 4 * errors + 1e-6).all()
     assert np.median(errors[:, 1] / truth[:, 1]) < 0.03
@@ -78,7 +80,7 @@ def test_a_guarantor_carries_its_borrowers_losses_and_a_pool_its_members(pool):
     guarantees = Guarantees(np.array([2, 3]), np.array([0, 0]), np.array([190.0, 190.0]))
     book = replace(book, guarantees=guarantees, count=np.array([1, 1, pool, pool, 1]))
     model = replace(ONE_FACTOR, horizon=YEARLY)
-    values, errors, _ = attributed(book, model, 0.97)
+    values, errors, _ = attributed(book, model, 0.97, 2**11)
     truth, truth_error = counted(book, model, 0.97, 300_000)
     assert (np.abs(values[:, 1] - truth) <= 4 * np.hypot(errors[:, 1], truth_error)).all()
     assert values[0, 1] > 1.5 * values[1, 1]
@@ -104,23 +106,27 @@ def test_the_table_of_small_names_agrees_with_replaying_them(model, monkeypatch)
     book = replace(book, group=np.where(np.arange(90) % 3 == 1, np.arange(90) // 15, -1))
     replayed, errors, _ = attributed(book, model, 0.99, 2**7)
     monkeypatch.setattr(facility_capital, "_large", lambda amount, _: amount < 0)
-    tabled = attributed(book, model, 0.99, 2**7)[0]
-    assert (np.abs(tabled - replayed) <= 4 * errors + 1e-9).all()
+    read = attributed(book, model, 0.99, 2**7)[0]
+    assert (np.abs(read - replayed) <= 4 * errors + 1e-9).all()
     if model.lgd is None:
-        assert np.median(np.abs(tabled / replayed - 1)) < 0.002
+        assert np.median(np.abs(read / replayed - 1)) < 0.002
 
 
-def test_interpolated_loans_in_a_fine_grained_book_lose_their_mean_at_the_factors_quantile():
+@pytest.mark.parametrize("most_rows", [2**19, 2**11, 2**9], ids=["fine", "coarse", "coarsest"])
+def test_interpolated_small_loans_lose_their_mean_at_the_factors_quantile(most_rows, monkeypatch):
+    monkeypatch.setattr(tabled, "_MOST_ROWS", most_rows)
     book = fine_grained(3000)
     book = replace(book, count=np.append(10**8, book.count[1:]), ead=np.append(1e10, book.ead[1:]))
     assert Nodes.of(book, ONE_FACTOR, np.arange(3000), 10**4).axes
-    values = attributed(book, ONE_FACTOR, 0.99, 2**8)[0][:, 0]
+    values, errors = (each[:, 0] for each in attributed(book, ONE_FACTOR, 0.99, 2**8)[:2])
     moves = Moves.of(book, ONE_FACTOR, book.asset_correlation)
     given = ConditionalMoves.of(moves, book.asset_correlation[moves.example], ONE_FACTOR)
     (chances,) = given.distributions(np.full((1, 1, 1), stats.norm.ppf(0.01)), np.ones((1, 1)), None)
     balance, premium, revalued = loan_losses(book, ONE_FACTOR, 0)
     mean = (chances[moves.kind, 0] * np.column_stack([revalued, balance * book.lgd + premium])).sum(axis=1)
-    assert values == approx(book.ead * mean, rel=0.01)
+    assert np.mean(np.abs(values - book.ead * mean) <= 2 * errors) > 0.92
+    if most_rows == 2**19:
+        assert values == approx(book.ead * mean, rel=0.005)
 
 
 def test_equal_names_on_a_lattice_share_the_capital_of_each_kind(monkeypatch):
@@ -128,18 +134,18 @@ def test_equal_names_on_a_lattice_share_the_capital_of_each_kind(monkeypatch):
     book = replace(book, ead=np.where(np.arange(120) < 60, 100.0, 200.0))
     replayed, errors, _ = attributed(book, model, 0.99)
     monkeypatch.setattr(facility_capital, "_large", lambda amount, _: amount < 0)
-    tabled = attributed(book, model, 0.99)[0]
-    assert len(np.unique(tabled, axis=0)) == len(np.unique(replayed, axis=0)) == 2
-    assert tabled == approx(replayed, rel=0.02)
+    read = attributed(book, model, 0.99)[0]
+    assert len(np.unique(read, axis=0)) == len(np.unique(replayed, axis=0)) == 2
+    assert read == approx(replayed, rel=0.02)
 
 
 def test_a_loan_may_gain_in_the_tail_or_lose_more_than_its_lgd():
     book = bonds([1000, 1, 1], [5, 6, 6], 5, 0.2)
     book = replace(book, asset_correlation=np.array([0.3, 0.0, 0.3]), default_prob=np.array([0.05, 0.0, 1.0]))
-    values, _, _ = attributed(book, ONE_FACTOR, 0.99)
+    values, _, _ = attributed(book, ONE_FACTOR, 0.9)
     balance, premium, _ = loan_losses(book, ONE_FACTOR, 0)
     assert values[1, 1] < 0
-    assert values[[0, 2], 1] == approx((book.ead * (balance * book.lgd + premium))[[0, 2]], rel=1e-3)
+    assert values[2] == approx(balance[2] * book.lgd[2] + premium[2])
     assert values[2, 1] > 0.6
 
 

@@ -62,7 +62,7 @@ def test_a_new_obligors_loan_matches_enumeration(bonds):
     before, after = (enumerated(case.exposures, case.model, 0.99)[2].sum() for case in cases)
     added = creditdist.incremental_capital(bonds, LOAN | NEW)
     assert float(added["expected_shortfall"]) == approx(
-        after - before, abs=4 * added["expected_shortfall_se"]
+        after - before, abs=4 * float(added["expected_shortfall_se"])
     )
     assert added["expected_shortfall_se"] < 0.03 * added["expected_shortfall"]
     rise = expected_loss(with_row(BONDS, LOAN | NEW), model=ONCE) - expected_loss(BONDS, model=ONCE)

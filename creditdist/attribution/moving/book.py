@@ -52,10 +52,22 @@ class OutcomeBook:
         return self.exposures.ead - self.unguaranteed
 
     @cached_property
+    def default_prob(self) -> Floats:
+        """By obligor, over the horizon."""
+        return np.asarray(self.chances[:, self.losses.grades :].sum(axis=1).clip(0, 1))
+
+    @property
+    def claims(self) -> Floats:
+        """By facility: what one double default costs at mean LGD, or 0 if there can be none."""
+        own, fails = self.exposures, self.default_prob > 0
+        possible = fails[own.obligor] & fails[self.guarantor]
+        return np.asarray(self.guaranteed * own.lgd * possible / own.count[own.obligor])
+
+    @cached_property
     def through_guarantees(self) -> Floats:
         """By obligor: about what its default adds to a bad trial's loss on guaranteed amounts."""
         own = self.exposures
-        whole = replace(own, default_prob=self.chances[:, self.losses.grades :].sum(axis=1).clip(0, 1))
+        whole = replace(own, default_prob=self.default_prob)
         return np.maximum(stakes(whole) - own.amount_of(self.unguaranteed), 0)
 
     def by_obligor(self, losses: Floats) -> Floats:

@@ -50,6 +50,6 @@ def moving_names(
         parts.append(TabledNames(book, plan, small, step, losses, weigh))
     if pooled.any():
         parts.append(CountedLosses(book, simulator, lumps * pooled[own.obligor], losses, weigh))
-    if (claims := book.guaranteed * own.lgd * (small / own.count)[own.obligor]).any():
+    if (claims := book.claims * small[own.obligor]).any():
         parts.append(CountedLosses(book, views.claims(simulator), claims, losses, weigh))
     return parts

@@ -71,7 +71,7 @@ class ReplayedNames:
         owned = sparse.csr_array((np.ones(len(fixed.indices)), fixed.indices, fixed.indptr), fixed.shape)
         self._reading, mean = averaging(book.kinds(self._home >= 0))
         self._with_loss, self._without = mean @ sparse.hstack([fixed, self._pieces.shares]), mean @ owned
-        self._lumps = mean @ (book.guaranteed * own.lgd) / np.diff(mean.indptr)
+        self._lumps = mean @ book.claims / np.diff(mean.indptr)
         self.rows = mean.shape[0]
         self._columns = weigh.columns_for(self.rows)
         self._weighing = Weighing(weigh, self._columns)

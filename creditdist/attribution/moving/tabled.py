@@ -19,7 +19,7 @@ from creditdist.attribution.trials import SomeTrials, along_grid
 from creditdist.model.lgd import FACTOR_REACH
 from creditdist.model.outcomes import outcome_chances
 from creditdist.risk.estimate import Estimate, widened
-from creditdist.risk.tail_weights import FEW_WEIGHTS, TailWeights
+from creditdist.risk.tail_weights import BATCHES, FEW_WEIGHTS, TailWeights
 from creditdist.simulation.plan import Plan
 
 _USUAL_ROWS, _MOST_ROWS = 2**17, 2**19
@@ -118,9 +118,11 @@ class TabledNames:
         sums, chances = table[:-1][rows].astype(float), table[-1:].astype(float)
         each, moves = weigh.contributions(sums, chances if self._kept_share < 1 else None)
         if self._nodes.error:
-            # One direction for all rows, so that interpolation does not average the allowance away.
-            across = widened(np.zeros(each.deviations.shape[-1]), np.array(self._nodes.error**2))
-            each = Estimate(each.value, each.deviations + each.value[..., None] * across)
+            # A coarse grid's error is the same for all of a node's rows, and unrelated to another node's.
+            nodes = len(self._per_chance)
+            across = widened(np.zeros((nodes, 1, BATCHES)), np.array(self._nodes.error**2))
+            node = np.arange(self.rows)[rows] // (self.rows // nodes)
+            each = Estimate(each.value, each.deviations + each.value[..., None] * across[node])
         return each, moves
 
     def weights(self, facilities: Ints) -> sparse.csr_array:

@@ -17,14 +17,14 @@ def claims(simulator: Migrating, failure: int | None = None) -> Migrating:
     if failure is not None:
         pieces = pieces._replace(guarantor=np.full_like(pieces.guarantor, -1))
         balance = balance * (np.arange(book.shape.years) >= failure)
-    return _rewritten(simulator, np.zeros_like(balance), balance, pieces)
+    return _rewritten(simulator, np.zeros(balance.shape), balance, pieces)
 
 
 def default_years(simulator: Migrating) -> Migrating:
     """Each loan loses the number of years from its obligor's default to the horizon, that year included."""
     book = simulator.book
     left = np.tile(np.arange(float(book.shape.years), 0, -1), (len(book.loans.facility), 1))
-    return _rewritten(simulator, left, np.zeros_like(left), book.pieces)
+    return _rewritten(simulator, left, np.zeros(left.shape), book.pieces)
 
 
 def _rewritten(simulator: Migrating, fixed: Floats, balance: Floats, pieces: Pieces) -> Migrating:
