@@ -8,11 +8,15 @@ from scipy import special
 
 from creditdist.arrays import Floats, Ints
 from creditdist.attribution.small_names import Axis
+from creditdist.attribution.trials import SomeTrials
+from creditdist.model.copula import default_threshold
 from creditdist.model.definition import Exposures, Grading, LossModel
-from creditdist.model.moves import kinds_of
+from creditdist.model.moves import chances_of, kinds_of, worse_than
 
 _PROBIT_STEP, _SHIFT_STEP, _ANGLE_STEP = 0.3, 0.2, 0.04
-_EDGE = 1e-15
+_EDGE, _PROBITS = 1e-15, np.linspace(-8, 8, 513)
+# It keeps an outcome that a rough guess rules out from making the table steep.
+_PLAIN_SHARE = 0.1
 
 
 class _Grid(NamedTuple):
@@ -52,7 +56,7 @@ class Nodes:
         for grid in _GRIDS:
             nodes = cls._on_grid(own, grid)
             size = len(nodes.exposures.factor)
-            if len(example) <= min(size, most):
+            if len(example) <= (max if grid is _GRIDS[-1] else min)(size, most):
                 return cls(_obligors(own, model, example), kind, np.arange(len(example))[:, None])
             if size <= most:
                 break
@@ -105,6 +109,24 @@ class Nodes:
             along = axis.stencil(obligors)[1]
             weights = (weights[:, :, None] * along[:, None]).reshape(-1, weights.shape[1] * axis.points)
         return self.corners[self.place[obligors]], weights
+
+
+def in_the_tail(chances: Floats, obligors: Exposures, model: LossModel, probe: SomeTrials) -> Floats:
+    """Roughly what trials like `probe` make of `chances`. In these units, a coarse table is flatter."""
+    states, weights = probe.states.by_draw(), probe.weights / probe.weights.sum()
+    grades = len(model.migration.grades) if model.migration else 1
+    # From the best outcome to the worst, and back again.
+    order = np.append(np.arange(grades), np.arange(chances.shape[1], grades, -1) - 1)
+    thresholds = default_threshold(special.ndtr(_PROBITS), model.degrees_of_freedom)
+    thresholds = np.interp(special.ndtri(worse_than(chances[:, order])), _PROBITS, thresholds)
+    # The years count as one draw, in which S and each index are independent normals.
+    draws = np.vstack([states.factors.sum(axis=0) / np.sqrt(len(states.scale)), states.scale.min(axis=0)])
+    mean = draws @ weights
+    variance, own = (draws - mean[:, None]) ** 2 @ weights, obligors.factor[:, None]
+    rho = obligors.asset_correlation[:, None]
+    spread = np.sqrt(1 - rho + rho * variance[own] + thresholds**2 * variance[-1])
+    likely = chances_of(special.ndtr((thresholds * mean[-1] - np.sqrt(rho) * mean[own]) / spread))[:, order]
+    return np.asarray((likely.clip(min=0) + _PLAIN_SHARE * chances) * (chances > 0))
 
 
 def _obligors(exposures: Exposures, model: LossModel, own: Ints) -> Exposures:

@@ -12,7 +12,7 @@ from creditdist.arrays import Bools, Floats, Ints
 from creditdist.attribution.moving.book import OutcomeBook
 from creditdist.attribution.moving.chances import Chances
 from creditdist.attribution.moving.knock_on import group_shifts
-from creditdist.attribution.moving.nodes import Nodes
+from creditdist.attribution.moving.nodes import Nodes, in_the_tail
 from creditdist.attribution.moving.thinning import kept_share
 from creditdist.attribution.small_names import Axis, lgd_shapes
 from creditdist.attribution.trials import SomeTrials, along_grid
@@ -50,10 +50,15 @@ class TabledNames:
         self._nodes = Nodes.of(book.exposures, model, self._obligors, _MOST_ROWS // (terms * _FEWEST_SHIFTS))
         nodes = np.arange(len(self._nodes.exposures.factor))
         self._chances = Chances.of(self._nodes.exposures, model, nodes, periods)
-        usual = outcome_chances(self._nodes.exposures, model, periods)[:, self._outcome]
+        probe = _probe(plan, losses, weigh.floor)
+        usual, self._usual = outcome_chances(self._nodes.exposures, model, periods), book.chances
+        if self._nodes.error:
+            usual = in_the_tail(usual, self._nodes.exposures, model, probe)
+            self._usual = in_the_tail(book.chances, book.exposures, model, probe)
+        usual = usual[:, self._outcome]
         self._per_chance = np.divide(1, usual, np.zeros_like(usual), where=usual > 1e-30).astype(np.float32)
 
-        shifts = self._shifts(book.lgds.amounts @ spread, _probe(plan, losses, weigh.floor))
+        shifts = self._shifts(book.lgds.amounts @ spread, probe)
         most = int(np.clip(_USUAL_ROWS // (len(nodes) * terms), _FEWEST_SHIFTS, _MOST_SHIFTS))
         self._axis = _shift_axis(shifts, step, most, weigh.lattice)
         self.largest = float(self._axis.nodes[-1])
@@ -152,7 +157,7 @@ class TabledNames:
             amounts = np.hstack([amounts, shaped.reshape(-1, len(self._outcome) - amounts.shape[1])])
         else:
             amounts[:, book.losses.grades :] += at_risk * own.lgd[facilities, None]
-        return np.asarray(amounts * book.chances[own.obligor[facilities]][:, self._outcome])
+        return np.asarray(amounts * self._usual[own.obligor[facilities]][:, self._outcome])
 
 
 def _probe(plan: Plan, losses: Floats, floor: float) -> SomeTrials:

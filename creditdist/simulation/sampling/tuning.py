@@ -56,6 +56,8 @@ def choose_mixture(
 ) -> Mixture:
     """`weights` are those of the model's loadings."""
     cells, finest = simulator.cells(), min(_FINEST_SLICES, schedule.block_size)
+    if not len(cells.amount):
+        return Mixture.single(economy.axes)
     candidates, separate = _candidates(cells, economy, max(confidence), _FIRST_CAUSES, weights)
     if len(candidates.slices) == 1:
         return Mixture.single(economy.axes)
