@@ -54,6 +54,7 @@ class FacilityCapital:
         losses, weigh = split.total.losses, TailWeights.of(allocation)
         check_replay(plan, losses)
         parts: Sequence[_Names]
+        floors: Floats
         if plan.model.is_one_year_default:
             parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)))
             floors, ceilings = np.zeros(len(exposures.ead)), _ceilings(exposures, plan.model)

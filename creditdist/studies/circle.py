@@ -5,7 +5,7 @@ Given the economy, this circle is independent of the rest of the book.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -112,13 +112,15 @@ def _joined(first: _Table, second: _Table) -> _Table:
     if first is None:
         return first
     pairs = zip(vars(first).values(), vars(second).values(), strict=True)
-    return type(first)(*(None if pair[0] is None else np.concatenate(pair) for pair in pairs))
+    columns: list[Any] = [None if pair[0] is None else np.concatenate(pair) for pair in pairs]
+    return type(first)(*columns)
 
 
 def _taken(table: _Table, rows: Ints) -> _Table:
     if table is None:
         return table
-    return type(table)(*(None if each is None else each[rows] for each in vars(table).values()))
+    columns: list[Any] = [None if each is None else each[rows] for each in vars(table).values()]
+    return type(table)(*columns)
 
 
 def _tied_to(book: Exposures, obligor: int) -> Ints:

@@ -111,7 +111,7 @@ def redrawn_tails(total: Sample, plan: Plan, circle: Circle, confidence: float) 
     # The skipping kernel's buckets are by factor, so they cannot follow a guarantor that moves.
     arrangement = None if circle.model.is_one_year_default else kind.arrange(exposures)
     simulator = kind.prepare(exposures, circle.model, arrangement)
-    earlier = circle.earlier and kind.prepare(circle.earlier, circle.model, arrangement)
+    earlier = kind.prepare(circle.earlier, circle.model, arrangement) if circle.earlier else None
     watched = plan.simulator.watching(circle.members) if len(circle.members) else None
     floor = total.tail().quantile(4 * (1 - confidence)) - _range(circle)
     before, after = (np.repeat(losses[:, None], repeats, axis=1) for _ in range(2))

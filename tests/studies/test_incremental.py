@@ -109,6 +109,6 @@ def test_rates_are_in_the_runs_units_but_what_the_obligor_gives_is_not(tmp_path)
     )
     assert (new.attrs["pd"], new.attrs["lgd"], float(new["spread"])) == approx((0.005, 0.45, 0.015))
     assert creditdist.incremental_capital(store, {"ead": 2, "lgd": 45, "obligor_id": "f"}).attrs["pd"] == 0.04
-    with pytest.warns(creditdist.CreditdistWarning, match="pd=0.5 is in percent.*0.5%"):
+    with pytest.warns(creditdist.CreditdistWarning, match=r"pd=0.5 is in percent.*0.5%"):
         bare = creditdist.incremental_capital(store, {"ead": 2, "lgd": 45, "pd": 0.5, "sector": "A"})
     assert bare.attrs["pd"] == 0.005

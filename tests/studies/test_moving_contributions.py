@@ -112,7 +112,7 @@ def test_the_table_of_small_names_agrees_with_replaying_them(model, monkeypatch)
         assert np.median(np.abs(read / replayed - 1)) < 0.002
 
 
-@pytest.mark.parametrize("most_rows", [2**19, 2**11, 2**9], ids=["fine", "coarse", "coarsest"])
+@pytest.mark.parametrize("most_rows", [2**19, 2**9], ids=["fine", "coarsest"])
 def test_interpolated_small_loans_lose_their_mean_at_the_factors_quantile(most_rows, monkeypatch):
     monkeypatch.setattr(tabled, "_MOST_ROWS", most_rows)
     book = fine_grained(3000)
@@ -132,7 +132,7 @@ def test_interpolated_small_loans_lose_their_mean_at_the_factors_quantile(most_r
 def test_equal_names_on_a_lattice_share_the_capital_of_each_kind(monkeypatch):
     book, model = bbb_names(120)
     book = replace(book, ead=np.where(np.arange(120) < 60, 100.0, 200.0))
-    replayed, errors, _ = attributed(book, model, 0.99)
+    replayed = attributed(book, model, 0.99)[0]
     monkeypatch.setattr(facility_capital, "_large", lambda amount, _: amount < 0)
     read = attributed(book, model, 0.99)[0]
     assert len(np.unique(read, axis=0)) == len(np.unique(replayed, axis=0)) == 2

@@ -13,6 +13,7 @@ from creditdist.engine.inputs import read_inputs
 from creditdist.engine.memory import MemoryRun
 from creditdist.model.expected_loss import expected_losses
 from creditdist.model.expected_path import expected_path
+from creditdist.model.outcomes import earning_years
 from tests.moving_books import GRADES, MATRIX
 from tests.studies.linked_bank import FEATURES, linked_bank
 from tests.studies.moving_runs import enumerated
@@ -156,7 +157,7 @@ def test_under_a_table_of_values_a_loan_brings_its_own(tmp_path):
     loan, own = {"ead": 80, "lgd": 0.5} | NEW, values.loc["c"].add_prefix("value_").to_dict()
     added = creditdist.incremental_capital(store, loan | own)
     assert float(added["expected_loss"]) == approx(float(creditdist.contributions(store)["expected_loss"][2]))
-    with pytest.raises(InputError, match="needs values too.*value_AAA"):
+    with pytest.raises(InputError, match=r"needs values too.*value_AAA"):
         creditdist.incremental_capital(store, loan)
     with pytest.raises(InputError, match="far from its exposure"):
         creditdist.incremental_capital(store, loan | own | {"ead": 1e6})
@@ -164,10 +165,9 @@ def test_under_a_table_of_values_a_loan_brings_its_own(tmp_path):
         creditdist.incremental_capital(store, loan | own | {"value_B": "many"})
 
 
-@pytest.mark.parametrize("run_off", [False, True])
-def test_at_a_constant_hazard_a_years_expected_loss_is_pd_times_lgd(tmp_path, cli, run_off):
+def test_at_a_constant_hazard_a_years_expected_loss_is_pd_times_lgd(tmp_path, cli):
     tape = BONDS.assign(pd=[0.01, 0.2, 0.05], amortisation="linear")
-    model = {"horizon": {"years": 4, "draws": "yearly", "run_off": run_off}}
+    model = {"horizon": {"years": 4, "draws": "yearly", "run_off": True}}
     store = run(tmp_path / "store", tape, 2**11, model=model, bridge=False)
     figures, yearly = creditdist.raroc(store, by="facility"), (tape["ead"] * tape["lgd"] * tape["pd"]).values
     assert figures["yearly_expected_loss"].values == approx(yearly)
@@ -190,3 +190,10 @@ def test_a_swap_pays_the_horizons_defaults_and_nothing_for_downgrades(bonds, cli
     thin = creditdist.price_tranches(bonds, [(0, 1e-3), (1e-3, 2e-3), (10, 10.001)])["premium_rate"]
     assert thin.values == approx(thin[0])
     assert "3 years of defaults" in cli("price", bonds, "--tranche", "0:10%").out
+
+
+def test_a_loan_earns_for_as_long_as_it_is_owed_and_performs():
+    tape = BONDS.assign(pd=[0.0, 0.0, 0.5], amortisation=["linear", "bullet", "bullet"])
+    for run_off, years in ((True, [1 + 0.8 + 0.6 + 0.4, 2.5, 1.875]), (False, [4, 4, 1.875])):
+        case = base_of(tape, model={"horizon": {"years": 4, "draws": "once", "run_off": run_off}})
+        assert earning_years(case.exposures, case.model) == approx(years)

@@ -68,7 +68,7 @@ class Nodes:
         assert grading is not None
         # Certain and impossible defaults are no limit of others, so each is a class of its own.
         edges = (prob <= 0, prob >= 1, grading.row_pd <= 0)
-        example, family = kinds_of(own.factor, grading.matrix, grading.grade, *edges)
+        example, family = kinds_of(own.factor, grading.matrix, grading.grade, *np.array(edges, np.int8))
         angles = np.arcsin(np.sqrt(own.asset_correlation))
         # High correlations make the conditional chances steep.
         fineness = max(float(np.cos(angles.max())), 0.2) * grid.coarseness

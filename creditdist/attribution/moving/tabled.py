@@ -103,8 +103,8 @@ class TabledNames:
         if not len(trials.losses):
             return table
         # By trial, then by shift and weight.
-        weights = (weigh.few(trials.losses + self._axis.nodes[:, None]) * trials.weights).T
-        weights = np.ascontiguousarray(weights, np.float32).reshape(len(weights), -1)
+        shifted = weigh.few(trials.losses + self._axis.nodes[:, None]) * trials.weights
+        weights = np.ascontiguousarray(shifted.T, np.float32).reshape(len(trials.losses), -1)
         by_node, grades = table[:-1].reshape(*self._per_chance.shape, -1), self._book.losses.grades
         for nodes in self._node_runs(trials):
             own = self._chances[nodes]
