@@ -1,4 +1,4 @@
-"""The Fed's 2026 scenarios through `us-banks`, and the cost of a projection and a reverse stress."""
+"""The Fed's 2026 scenarios through the satellites, and the cost of a projection and a reverse stress."""
 
 import os
 import tempfile
@@ -26,31 +26,44 @@ def run() -> Iterator[Result]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", creditdist.CreditdistWarning)
         if _FED.is_dir():
-            yield from _fed_losses()
+            yield from _fed_losses("us-banks")
+            for multiple in (1, 0.5, 2):
+                yield from _fed_losses("fed-supervisory", multiple)
         else:
             print("  The Fed's files are absent; set CREDITDIST_TEST_DATA to the folder that holds fed/.")
         yield from _projection_cost()
         yield from _reverse_stress()
 
 
-def _fed_losses() -> Iterator[Result]:
+def _fed_losses(satellite: str, multiple: float = 1) -> Iterator[Result]:
+    """On a book whose PD × LGD is that `multiple` of each segment's long-run rate."""
     rows = [
-        {"sector": name, "asset_class": own.asset_classes[0], "pd": own.long_run_rate / _LGD, "lgd": _LGD}
-        for name, own in read_satellite("us-banks").segments.items()
+        {
+            "sector": name,
+            "asset_class": own.asset_classes[0],
+            "pd": multiple * own.long_run_rate / _LGD,
+            "lgd": _LGD,
+        }
+        for name, own in read_satellite(satellite).segments.items()
     ]
     history = _FED / "2026_Final_Historic_Domestic.csv"
     scenarios = [
         {
             "name": name,
-            "macro": {"path": _FED / f"2026_Final_Supervisory_{name}_Domestic.csv", "history": history},
+            "macro": {
+                "path": _FED / f"2026_Final_Supervisory_{name}_Domestic.csv",
+                "history": history,
+                "satellite": satellite,
+            },
         }
         for name in ("Baseline", "Severely_Adverse")
     ]
     paths = creditdist.project({"portfolio": pd.DataFrame(rows).assign(ead=1.0), "scenarios": scenarios})
     for sector, published in _PUBLISHED.items():
         baseline, severe = 100 * paths["cumulative_loss_rate"].sel(sector=sector, period="2028Q1").values
-        yield Result(f"Nine-quarter loss, {sector}, baseline", baseline, "%")
-        yield Result(f"Nine-quarter loss, {sector}, severely adverse (Fed: {published})", severe, "%")
+        label = f"Nine-quarter loss, {satellite}, {sector}, PD × {multiple:g}"
+        yield Result(f"{label}, baseline", baseline, "%")
+        yield Result(f"{label}, severely adverse (Fed: {published})", severe, "%")
 
 
 def _projection_cost() -> Iterator[Result]:

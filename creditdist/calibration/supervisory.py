@@ -6,7 +6,7 @@ intercept of its own, since the supervisor's models and banks change. The latest
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -97,12 +97,12 @@ class _Sample:
         values = np.array([each.drivers([driver], quarters)[0] for each in outcomes]).reshape(-1, quarters)
         rates = np.array([each.rates[name] for each in outcomes])
         whole = ~np.isnan(values.sum(axis=1) + rates)
-        for at in np.flatnonzero(~whole):
+        for at in np.flatnonzero(~whole).tolist():
             own = outcomes[at]
             warn(
                 f"{own.exercise} {own.scenario} lacks the rate or {driver.label}, and is left out of {name!r}"
             )
-        return cls(name, driver, [outcomes[at] for at in np.flatnonzero(whole)], values[whole], rates[whole])
+        return cls(name, driver, list(compress(outcomes, whole)), values[whole], rates[whole])
 
     def fit(self, count: int) -> tuple[float, float] | None:
         """The slope and the latest intercept of the first `count` outcomes; None if nothing shows a slope.

@@ -1,6 +1,6 @@
 """Reading the tables that the model and the scenarios name. Applying a scenario then opens no file."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import pandas as pd
@@ -57,9 +57,9 @@ def scenario_tables(scenarios: Iterable[ScenarioSpec]) -> SideTables:
     return tables
 
 
-def _readings(scenario: ScenarioSpec) -> dict[str, partial[_ScenarioTable]]:
-    """How to read each file, by its key."""
-    readings: dict[str, partial[_ScenarioTable]] = {}
+def _readings(scenario: ScenarioSpec) -> dict[str, Callable[[], _ScenarioTable]]:
+    """How to read each file, by its key. Equal readings have the same `repr`."""
+    readings: dict[str, Callable[[], _ScenarioTable]] = {}
     if isinstance(scenario.factor_correlation, TableFile):
         readings["factor_correlation"] = partial(_matrix, scenario.factor_correlation)
     if (macro := scenario.macro) and macro.parameters:

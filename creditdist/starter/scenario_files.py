@@ -100,7 +100,7 @@ def boe_workbook() -> bytes:
         [f"Q{quarter.quarter} {quarter.year}", *values]
         for quarter, values in zip(_quarters(20), np.array(list(table.values())).T.tolist(), strict=True)
     ]
-    sheet = [
+    sheet: _Rows = [
         [],
         [None, *table],
         ["Historical data"],

@@ -17,7 +17,7 @@ def read_sheets(location: str, format: TableFormat) -> dict[str, Callable[[], Ta
     sheet with an empty name."""
     name, (content, sha256) = without_credentials(location), read_bytes(location)
     if not content.startswith(MAGIC):
-        return {"": cache(partial(read_table, location, format))}
+        return {"": cache(partial(read_table, location, format, short_rows=True))}
 
     def read(sheet: str) -> Table:
         grid = read_workbook(name, content, replace(format, sheet=sheet))

@@ -110,6 +110,13 @@ class TestTheBankOfEnglandsWorkbook:
         if quarters == 16:
             assert drivers(case)[0] == pytest.approx(100 * np.log(index[4:] / index[:-4])[-20:])
 
+    @pytest.mark.parametrize(("first", "second"), [("Actual,\n", "Stress,\n"), ("", "Forecast,\n")])
+    def test_either_marker_is_enough(self, write, first, second):
+        path = write("m.csv", f"Year,u\n{first}2023,1\n2024,2\n{second}2025,3\n2026,4\n")
+        assert drivers(stressed({"macro": {"path": path, "satellite": satellite("u")}}, tape()))[0] == yearly(
+            3, 4
+        )
+
     def test_a_mistyped_last_date_is_no_guidance(self, write):
         path = write("m.csv", "Date,u\n2025 Q1,1\n2025 Q2,1\n2025 Q3,1\n2025 Q4,1\nLater,\n2026 Q5,1\n")
         assert "'2026 Q5' is not a date" in refusal({"macro": {"path": path, "satellite": satellite("u")}})
@@ -241,6 +248,8 @@ def test_scenarios_side_by_side_with_a_row_for_each_variable(write):
         "satellite": satellite("u", transform="change", over=4),
     }
     assert drivers(stressed({"macro": macro}, tape()))[0] == yearly(2, 3)
+    write("m.csv", ",Base,,Stress,\nVariable,2025,2026,2025,2O26\nu,4,4,6,9\n")
+    assert "'2O26' is repeated, or cannot be read" in refusal({"macro": macro}, tape())
 
 
 def test_the_feds_domestic_and_international_files_are_one_scenario(write):

@@ -10,6 +10,7 @@ from creditdist.book.book import Book
 from creditdist.regulatory.rows import Rows
 from creditdist.scenarios.frameworks.fed_projection import COVERED_QUARTERS
 from creditdist.spec.macro import MacroSpec
+from creditdist.spec.scenario_entries import read_satellite
 
 _ROUNDING = 1e-9
 
@@ -43,7 +44,13 @@ def fed_notes(book: Book, macro: MacroSpec, quarters: int) -> Iterator[str]:
         yield f"the allowance needs {needed} quarters, so the rates of the last of {quarters} are held"
     rows = Rows(book.facility_table)
     uncounted = rows.flags("undrawn") & (rows.ead <= rows.numbers("drawn") * (1 + _ROUNDING)) & book.modelled
-    if count := np.count_nonzero(uncounted):
+    if read_satellite(macro.satellite).imitates:
+        if count := np.count_nonzero(rows.flags("undrawn") & book.modelled & ~uncounted):
+            yield (
+                f"{count:,} rows count an undrawn amount in `ead`, but the satellite's rates already include"
+                " losses on undrawn amounts; with a `ccf` of 0 they would not lose on it twice"
+            )
+    elif count := np.count_nonzero(uncounted):
         yield f"{count:,} rows have an undrawn amount that `ead` leaves out, and that so loses nothing"
     if macro.capital and macro.capital.operational_rwa:
         yield "operational_rwa counts as given, though the Fed's standardised RWA has none"

@@ -63,9 +63,10 @@ def date_rows(table: Table, rows: Bools) -> DateRows:
     table.refuse(table.empty(header), header, "the date is missing", "write it as 2026 Q1")
     table.raise_faults()
     quarters = np.nan_to_num(4 * dates.year + dates.quarter - 1, nan=NO_DATE).astype(int)
-    # Rows above the first marker are history if it announces the projections.
-    marks = pd.Series(np.where(past | future, past, np.nan))
-    actual = marks.ffill().fillna(1 - marks.bfill()).eq(1).to_numpy()
+    # History runs from its marker to the next caption, or from the top to the projections' marker.
+    below = pd.Series(np.where(captions, past, np.nan)).ffill()
+    above = pd.Series(np.where(captions, future, np.nan)).bfill()
+    actual = below.fillna(above).eq(1).to_numpy()
     written = texts[kept]
     yearly = True if written.map(is_year).all() else False if written.str.contains("[Qq]").all() else None
     return DateRows(quarters, kept, actual, yearly, notes)

@@ -24,7 +24,7 @@ _VALUE_HEADERS = ("value", "obs value", "observation")
 _SCENARIO_HEADERS = ("scenario", "scenario name")
 # Columns that tell apart several scenarios, countries or industries in one file.
 _PART_HEADERS = (*_SCENARIO_HEADERS, "country", "region", "geo", "sector", "industry", "nace")
-YEAR_FIRST = re.compile(r"\W*(19|20)\d\d")
+_YEAR_FIRST = re.compile(r"\W*(19|20)\d\d")
 
 
 def read_one_table(table: Table, wanted: Wanted, rates: bool) -> MacroTable:
@@ -83,7 +83,7 @@ class _Reader:
             return {}
         seen = set()
         for header in headers:
-            if quarters.get(header) in seen or (header not in quarters and YEAR_FIRST.match(header)):
+            if quarters.get(header) in seen or (header not in quarters and _YEAR_FIRST.match(header)):
                 problem = "this column's date is repeated, or cannot be read"
                 fix = "head each date as 2026 or 2026 Q1, and name scenarios side by side in the row above"
                 raise InputError(Fault(problem, fix, self._table.name, column=header))
@@ -156,7 +156,7 @@ class _Reader:
         values = np.column_stack([own for own, _ in figures])
         own_labels = [self._labels(header).to_numpy() for header in self._splits.values()]
         groups: dict[tuple[str, ...], list[int]] = {}
-        for row in rows:
+        for row in rows.tolist():
             groups.setdefault(tuple(label_key(own[row]) for own in own_labels), []).append(row)
         for group in groups.values():
             split = {

@@ -14,7 +14,6 @@ import numpy as np
 
 from creditdist.book.side_tables import MacroSeries, MacroTable
 from creditdist.errors import Fault, InputError, suggest
-from creditdist.scenarios.macro.one_table import YEAR_FIRST
 from creditdist.scenarios.macro.quarters import NO_DATE, is_year, quarters_of
 from creditdist.scenarios.macro.wanted import ACTUAL, Labels, Wanted, choosing, labelled
 from creditdist.tables import Table
@@ -22,7 +21,9 @@ from creditdist.tables.headers import header_words
 
 _SCENARIO, _COUNTRY = "scenario", "country"
 _MOST_TITLE_ROWS = 30
-_DATE = re.compile(r"(?i)(q[1-4]\W*)?(19|20)\d\d(\W*q[1-4]|-\d\d-\d\d.*)?")
+_DATE = re.compile(r"(?i)(q[1-4]\W*)?(19|20)\d\d(\.0|\W*q[1-4]|-\d\d-\d\d.*)?")
+# Taken for a date, so that a mistyped one is refused and does not shorten the scenario.
+_NEARLY_A_DATE = re.compile(r"(?=.*\d).{1,12}")
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -54,11 +55,11 @@ class _Panel:
             for header in table.headers[first:]:
                 if _LETTER.search(above[header]):
                     groups.append(_Group(" ".join(above[header].split()), {}))
-                if groups and (header in dated or YEAR_FIRST.match(dates[header])):
+                if groups and (header in dated or _NEARLY_A_DATE.fullmatch(dates[header])):
                     groups[-1].dates[header] = dates[header]
             groups = [group for group in groups if group.dates]
             if len(groups) < 2 or dated[0] not in groups[0].dates:
-                return None
+                continue
             left = [table.text(header).tolist() for header in table.headers[:first]]
             filled = np.flatnonzero(~np.all([table.empty(header) for header in dated], axis=0))
             # Footers have no figures, and rows of column numbers or of checks no name.
@@ -85,7 +86,7 @@ class _Panel:
                 heading=f"{heading}: {scenario[0].label}",
                 labels=own,
                 values={quarter: values[row] for quarter, values in figures.items()},
-                yearly=all(map(is_year, dates.values())),
+                yearly=all(is_year(text.removesuffix(".0")) for text in dates.values()),
                 last_actual=max(actual, default=None),
                 faults=[fault for fault in table.faults if fault.row in (None, table.rows[row])],
             )
