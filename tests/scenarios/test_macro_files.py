@@ -197,6 +197,14 @@ class TestTheEbasWorkbooks:
         loaded = load_spec({"portfolio": {"path": "book.csv"}, "scenarios": [{"name": "m"} | scenario]})
         assert load_spec(loaded.model_dump(mode="json")) == loaded
 
+    def test_each_country_takes_its_own_history_or_is_warned(self, macro, write):
+        lagged = {"satellite": satellite("GDP", lag=8), "quarters": 4}
+        book = tape(country=["DE", "FR"])
+        own = write("own.csv", "country,year,GDP\nFRA,2025,3\nDEU,2025,2\n")
+        assert drivers(stressed(macro(history=own, **lagged), book)) == yearly([2], [3])
+        (note,) = stressed(macro(history=write("all.csv", "year,GDP\n2025,1\n"), **lagged), book).notes
+        assert "is not by country" in note
+
     def test_an_obligor_in_two_countries_follows_its_larger(self, macro):
         book = tape(obligor_id=["a", "a", "b"], country=["DE", "PL", "DE"]).assign(ead=[1.0, 2.0, 1.0])
         case = stressed(macro(), book)

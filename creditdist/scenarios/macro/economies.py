@@ -114,6 +114,8 @@ class Economies:
                 )
         except InputError as error:
             lacks = error.faults
+        if history and (shared := [own for own in chosen if own not in self._columns_of(history)]):
+            self._notes.append(f"the history of {variable!r} is not by {shared[0]}, so every one shares it")
         sources = [*history, *scenario]
         raise_faults(fault for source in sources for fault in source.series.faults)
         # A lone date that could be a year's or a quarter's is what the others are.

@@ -7,6 +7,7 @@ the header with a row for each variable.
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -149,57 +150,49 @@ class _Reader:
     def _series(self, name: str, labels: Labels) -> Iterator[MacroSeries]:
         """The variable's figures, apart for each combination of the labels that the tape's columns pick."""
         rows = np.flatnonzero(self._dates.kept & (self._keys is None or self._keys == label_key(name)))
-        headers = list(self._across) or (
-            self._table.matching(_VALUE_HEADERS)[:1] if self._name_header else [name]
-        )
-        figures = [self._figures(header) for header in headers]
-        values = np.column_stack([own for own, _ in figures])
-        own_labels = [self._labels(header).to_numpy() for header in self._splits.values()]
+        headers = self._table.matching(_VALUE_HEADERS)[:1] if self._name_header else [name]
+        figures, faults = zip(*map(self._figures, self._across or headers), strict=True)
+        values, found = np.column_stack(figures), list(chain(*faults))
+        written = {column: self._labels(header).to_numpy() for column, header in self._splits.items()}
         groups: dict[tuple[str, ...], list[int]] = {}
         for row in rows.tolist():
-            groups.setdefault(tuple(label_key(own[row]) for own in own_labels), []).append(row)
+            groups.setdefault(tuple(label_key(own[row]) for own in written.values()), []).append(row)
         for group in groups.values():
-            split = {
-                column: [own[group[0]]]
-                for column, own in zip(self._splits, own_labels, strict=True)
-                if own[group[0]]
-            }
-            cells = np.repeat(group, len(headers))
-            quarters = (
-                np.tile(list(self._across.values()), len(group))
-                if self._across
-                else self._dates.quarters[group]
-            )
-            own = values[group].ravel()
-            if any(len(each) > 1 for each in self._conditions.values()):
-                # A row of history and a row of the scenario each leave the other's dates empty.
-                filled = ~(np.isnan(own) & np.isin(quarters, quarters[~np.isnan(own)]))
-                cells, quarters, own = cells[filled], quarters[filled], own[filled]
-            in_file = {None, *self._table.rows[group].tolist()}
-            faults = [fault for _, found in figures for fault in found if fault.row in in_file]
-            if (again := pd.Index(quarters).duplicated()).any():
-                problem = f"there are several rows for {quarter_label(quarters[again][0])}"
-                row = int(self._table.rows[cells[again][0]])
-                faults.append(Fault(problem, self._narrowing(group), self._table.name, row))
-            yield MacroSeries(
-                heading=name,
-                labels=labels | split,
-                values=dict(zip(quarters.tolist(), own.tolist(), strict=True)),
-                yearly=self._dates.yearly,
-                last_actual=max(quarters[self._actual[cells] & ~np.isnan(own)].tolist(), default=None),
-                faults=faults,
-            )
+            split = {column: [own[group[0]]] for column, own in written.items() if own[group[0]]}
+            yield self._one_series(name, labels | split, group, values[group], found)
+
+    def _one_series(
+        self, name: str, labels: Labels, rows: list[int], figures: Floats, faults: list[Fault]
+    ) -> MacroSeries:
+        """`figures` is by row and column. Of `faults`, those of other rows are left."""
+        values, cells = figures.ravel(), np.repeat(rows, figures.shape[1])
+        across = list(self._across.values())
+        quarters = np.tile(across, len(rows)) if across else self._dates.quarters[rows]
+        if any(len(each) > 1 for each in self._conditions.values()):
+            # A row of history and a row of the scenario each leave the other's dates empty.
+            filled = ~(np.isnan(values) & np.isin(quarters, quarters[~np.isnan(values)]))
+            cells, quarters, values = cells[filled], quarters[filled], values[filled]
+        in_file = {None, *self._table.rows[rows].tolist()}
+        faults = [fault for fault in faults if fault.row in in_file]
+        if (again := pd.Index(quarters).duplicated()).any():
+            problem = f"there are several rows for {quarter_label(quarters[again][0])}"
+            row = int(self._table.rows[cells[again][0]])
+            faults.append(Fault(problem, self._narrowing(rows), self._table.name, row))
+        return MacroSeries(
+            heading=name,
+            labels=labels,
+            values=dict(zip(quarters.tolist(), values.tolist(), strict=True)),
+            yearly=self._dates.yearly,
+            last_actual=max(quarters[self._actual[cells] & ~np.isnan(values)].tolist(), default=None),
+            faults=faults,
+        )
 
     def _read_figures(self, header: str) -> tuple[Floats, list[Fault]]:
-        table, needed = self._table, self._dates.kept
+        table = self._table
+        table.ignored = ~self._dates.kept
         if self._names is not None:
-            needed = (
-                needed
-                & self._names.isin(
-                    [n for n in self._names.unique() if self._wanted.is_any_in([n])]
-                ).to_numpy()
-            )
-        table.ignored = ~needed
+            wanted = [name for name in self._names.unique() if self._wanted.is_any_in([name])]
+            table.ignored |= ~self._names.isin(wanted).to_numpy()
         values = table.fractions(header) if self._rates else table.numbers(header, percent=True)
         faults = table.faults.copy()
         table.faults.clear()
