@@ -151,7 +151,7 @@ def test_the_nightly_flow_reports_compares_and_flags(prefect, schedules, expecte
 
     capital = float(expected.total_economic_capital[0, 0])
     figure = {"figure": "total_economic_capital"}
-    file = schedules(limits=[figure | {"max": 1.5 * capital}, figure | {"max_change": "50%"}])
+    file = schedules(limits=[figure | {"max": 1.5 * capital}, figure | {"max_change": "50%"}], workbook=True)
     by_name = {"figure": "economic_capital", "by": "obligor", "max": 2 * capital}
     own = [{"figure": "exposure", "max": 1.5 * float(tape().ead.sum())}, by_name]
     run_file.write_text(run_file.read_text() + yaml.safe_dump({"limits": own}))
@@ -175,6 +175,7 @@ def test_the_nightly_flow_reports_compares_and_flags(prefect, schedules, expecte
     assert creditdist.limits(out / "2026-03-30.zarr")["breached"].sum() == 1
     assert Path(findings["report"]) == out / "2026-03-30.html"
     assert "slump" in Path(findings["report"]).read_text()
+    assert (out / "2026-03-30.xlsx").is_file()
     (summary,) = artifacts(prefect, "markdown")
     assert "Limits breached" in summary
     assert "| Exposure |" in summary
