@@ -10,7 +10,7 @@ from creditdist.engine.limits import faults
 from creditdist.engine.limits.figures import Figures, NoValueError
 from creditdist.engine.limits.usage import usage
 from creditdist.report.breaches import amount, breaches_in_words
-from creditdist.report.terminal.path_tables import path_summaries
+from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.spec.risk_limit import Limit as Limit
 from creditdist.store.backend import Store
 from creditdist.store.stored_run import StoredRun
