@@ -17,7 +17,7 @@ from creditdist.locations import canonical, without_credentials
 # A store's own names that it may not have yet. All others have a `zarr.json`.
 _RESERVED = re.compile(
     r"zarr\.json|\.lock(-\d+)?|\.creditdist-work|inputs|plan|blocks|facilities|paths|contributions|frontier"
-    r"|provisions|limits"
+    r"|provisions|limits|by|horizons|migration|concentration"
 )
 
 

@@ -5,16 +5,16 @@ All arrays by trial reach `LANES` past `first`. The results do not depend on the
 
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from creditdist.simulation.lanes import LANES, REAL, WHOLE, Lanes
 
-_FEATURES = (
-    binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
-).split(",")
+# Those that Numba compiles for.
+_FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
 # A table of so many words fits one register, which one instruction then permutes.
 _WORDS = 16 if "+avx512f" in _FEATURES else 8
 _WORD, _LONG = ir.IntType(32), ir.IntType(64)
