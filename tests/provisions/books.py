@@ -8,11 +8,10 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 import creditdist
-from creditdist.validation import creditmetrics
-from tests.moving_books import PRINTED_MATRIX as PRINTED
+from tests import moving_books
 
-GRADES = list(creditmetrics.GRADES)
-MATRIX = np.vstack([PRINTED / 100, np.zeros(8)])
+GRADES = list(moving_books.GRADES)
+MATRIX = np.vstack([moving_books.PRINTED_MATRIX / 100, np.zeros(8)])
 MATRIX += np.diag(1 - MATRIX.sum(axis=1))
 
 
