@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from tests.provisions.books import GRADES, PRINTED
+from tests.moving_books import PRINTED_MATRIX
+from tests.provisions.books import GRADES
 from tests.scenarios.helpers import macro_table
 
 JOBLESS = [5, 6, 8, 9, 9.5, 9, 8, 7, 6.5]
@@ -10,7 +11,7 @@ JOBLESS = [5, 6, 8, 9, 9.5, 9, 8, 7, 6.5]
 @pytest.fixture(scope="session")
 def matrix(tmp_path_factory):
     path = tmp_path_factory.mktemp("matrix") / "transitions.csv"
-    pd.DataFrame(PRINTED, pd.Index(GRADES, name="from"), [*GRADES, "D"]).to_csv(path)
+    pd.DataFrame(PRINTED_MATRIX, pd.Index(GRADES, name="from"), [*GRADES, "D"]).to_csv(path)
     return str(path)
 
 
