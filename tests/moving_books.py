@@ -24,6 +24,7 @@ def graded(exposures: Exposures, seed: int = 0) -> Exposures:
         rng.choice([0.5, 1, 2, 3.25, 5], size),
         rng.choice([0.03, 0.07, np.nan], size),
         rng.integers(0, 3, size),
+        covered=rng.choice([0, 0, 0.3], size),
     )
     return replace(
         exposures, grading=Grading(grade, 0 * grade, prob * np.exp(-2 * shift), shift), terms=terms

@@ -189,9 +189,10 @@ class Book:
         )
         grades = sum(name.startswith(resolved.VALUE) for name in self.columns)
         values = [self.values(f"{resolved.VALUE}{grade}")[self.modelled] for grade in range(grades)]
-        return Terms(
-            maturity, coupon, amortisation.astype(np.int64), np.column_stack(values) if values else None
-        )
+        ead = self.values("ead")
+        covered = 1 - np.divide(self.uncovered, ead, out=np.ones(len(ead)), where=ead > 0)
+        own_values = np.column_stack(values) if values else None
+        return Terms(maturity, coupon, amortisation.astype(np.int64), own_values, covered[self.modelled])
 
     def _groups(self) -> Ints | None:
         if resolved.GROUP not in self.columns:

@@ -25,3 +25,11 @@ def balances(maturity: Floats, rate: Floats, amortisation: Ints, years: ArrayLik
 def year_parts(maturity: Floats, years: int) -> Floats:
     """By loan and year: how much of that year it runs for."""
     return np.asarray(np.clip(maturity[:, None] - np.arange(years), 0, 1))
+
+
+def uncovered_shares(owed: Floats, covered: Floats) -> Floats:
+    """By loan and year: the uncovered share of what is `owed` then, over today's, if cover stays."""
+    today = owed * (1 - covered[:, None])
+    return np.asarray(
+        np.divide(np.maximum(owed - covered[:, None], 0), today, out=np.zeros_like(today), where=today > 0)
+    )

@@ -44,12 +44,14 @@ class Terms:
     """By facility: years to `maturity`, the yearly `coupon` (NaN if unknown), and a place in `AMORTISATIONS`.
 
     `values`, by facility and grade, are the user's own for each unit of exposure, in place of cash flows.
+    `covered` is the share of today's balance that collateral covers.
     """
 
     maturity: Floats
     coupon: Floats
     amortisation: Ints
     values: Floats | None = None
+    covered: Floats | None = None
 
 
 @dataclass(frozen=True)

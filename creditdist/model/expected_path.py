@@ -48,7 +48,7 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
             chances, at, ead = values[row, year], unit.year(year), unguaranteed[own]
             lost = unit.balance[own, at] * lgds.mean(own, chances[:, grades + 1 :]) + unit.premium[own, at]
             default[own] += ead * lost * chances[:, grades]
-            migration[own] = ead * (chances[:, :grades] * unit.revalued[own, at]).sum(axis=1)
+            migration[own] = exposures.ead[own] * (chances[:, :grades] * unit.revalued[own, at]).sum(axis=1)
             by_year[:, year] += default[own].sum(), migration[own].sum()
     if (guarantees := exposures.guarantees) and len(guarantees.facility):
         balance = unit.balance[guarantees.facility]

@@ -29,7 +29,8 @@ class OutcomeLosses:
         premium, balance = (
             np.broadcast_to(each, (len(each), periods)) for each in (unit.premium, unit.balance)
         )
-        return cls(np.hstack([unit.revalued[:, -1], premium]) * exposures.unguaranteed[:, None], balance)
+        fixed = unit.revalued[:, -1] * exposures.ead[:, None], premium * exposures.unguaranteed[:, None]
+        return cls(np.hstack(fixed), balance)
 
     @property
     def periods(self) -> int:
@@ -68,4 +69,4 @@ def earning_years(exposures: Exposures, model: LossModel) -> Floats:
     years = model.horizon.years
     defaults = outcome_chances(exposures, model, years)[:, -years:]
     performing = 1 - (np.cumsum(defaults, axis=1) - defaults)
-    return np.asarray((UnitLosses.of(exposures, model).balance * performing[exposures.obligor]).sum(axis=1))
+    return np.asarray((UnitLosses.of(exposures, model).owed * performing[exposures.obligor]).sum(axis=1))

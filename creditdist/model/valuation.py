@@ -2,15 +2,16 @@
 
 A loss is the base value at the unchanged grade, less the value reached. A year-end value is that year's
 payment, plus the later ones on the grade's curve with annual compounding. Without run-off, every year is like
-the first. Only what is neither covered nor guaranteed is revalued.
+the first. What collateral covers is not revalued, and a part that a better grade guarantees is valued in
+that grade at worst.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from creditdist.arrays import Floats, Ints
-from creditdist.model.amortisation import balances, year_parts
+from creditdist.model.amortisation import balances, uncovered_shares, year_parts
 from creditdist.model.definition import Exposures, LossModel, Migration, Terms
 
 _VALUES_AT_ONCE = 2**20
@@ -20,43 +21,33 @@ _VALUES_AT_ONCE = 2**20
 class UnitLosses:
     """For one unit of exposure, by facility and year; without run-off, one year stands for all.
 
-    A default in that year loses `balance` × LGD + `premium`, and a guaranteed unit `balance` × LGD. A
-    facility that ends the year in a grade (the last axis) has lost `revalued`.
+    In default, an unguaranteed unit loses `balance` × LGD + `premium`, and a guaranteed one `balance` × LGD.
+    A facility that ends the year in a grade (the last axis) has lost `revalued`, as a mean over all its
+    units. `owed` is the balance before collateral, which keeps its value while a loan is repaid.
     """
 
     balance: Floats
     premium: Floats
     revalued: Floats
+    owed: Floats
 
     @classmethod
     def of(cls, exposures: Exposures, model: LossModel) -> "UnitLosses":
-        terms, migration, size = exposures.terms, model.migration, len(exposures.ead)
-        years = model.horizon.years if model.horizon.run_off else 1
-        if migration is None:
-            balance = np.ones((size, 1))
+        terms, years = exposures.terms, model.horizon.years if model.horizon.run_off else 1
+        if model.migration is not None:
+            owed, premium, revalued = _under_migration(exposures, model.migration, years)
+        else:
+            owed = np.ones((len(exposures.ead), 1))
             if years > 1:
                 assert terms is not None
                 opening = balances(terms.maturity, terms.coupon, terms.amortisation, np.arange(years))
-                balance = opening * _exposed(terms.maturity, years)
-            return cls(balance, np.zeros_like(balance), np.zeros((size, years, 1)))
-        assert terms is not None
-        assert exposures.grading is not None
-        grade = exposures.grading.grade[exposures.obligor]
-        if terms.values is not None:
-            unchanged = terms.values[np.arange(size), grade, None]
-            return cls(np.ones((size, 1)), unchanged - 1, (unchanged - terms.values)[:, None])
-        life = int(np.ceil(terms.maturity.max(initial=0)))
-        together = max(_VALUES_AT_ONCE // max(life, years * len(migration.grades)), 1)
-        parts = [
-            _from_cash_flows(
-                Terms(terms.maturity[own], terms.coupon[own], terms.amortisation[own]),
-                grade[own],
-                migration,
-                years,
-            )
-            for own in (slice(first, first + together) for first in range(0, max(size, 1), together))
-        ]
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+                owed = opening * _exposed(terms.maturity, years)
+            premium, revalued = np.zeros_like(owed), np.zeros((*owed.shape, 1))
+        if years == 1 or terms is None or terms.covered is None or not terms.covered.any():
+            return cls(owed, premium, revalued, owed)
+        left = uncovered_shares(owed / np.maximum(_exposed(terms.maturity, years), 1e-300), terms.covered)
+        revalued *= left[..., None]
+        return cls(owed * left, premium * left, revalued, owed)
 
     def year(self, year: int) -> int:
         """The position of a year, counted from 0, on the second axis."""
@@ -80,6 +71,45 @@ def horizon_values(terms: Terms, curves: Floats, years: int = 1) -> Floats:
         own = np.flatnonzero((tenor > 0) & (last != 0))
         values[own, year] += last[own, None] * _discounts(curves, tenor[own])
     return values
+
+
+def _under_migration(exposures: Exposures, migration: Migration, years: int) -> tuple[Floats, Floats, Floats]:
+    terms, grading = exposures.terms, exposures.grading
+    assert terms is not None
+    assert grading is not None
+    grade = grading.grade[exposures.obligor]
+    owed, premium, revalued = _valued(terms, np.arange(len(grade)), grade, migration, years)
+    if guarantees := exposures.guarantees:
+        helps = grading.grade[guarantees.guarantor] < grade[guarantees.facility]
+        own, floor = guarantees.facility[helps], grading.grade[guarantees.guarantor[helps]]
+        unshocked = replace(migration, spread_moves=0 * migration.spread_moves)
+        before = _valued(terms, own, grade, unshocked, years)[2][np.arange(len(own)), :, floor]
+        reached = np.minimum(np.arange(len(migration.grades)), floor[:, None, None])
+        backed = np.take_along_axis(revalued[own], reached, axis=2) - before[..., None]
+        share = guarantees.amount[helps] / np.maximum(exposures.ead[own], 1e-300)
+        revalued[own] += share[:, None, None] * (backed - revalued[own])
+    return owed, premium, revalued
+
+
+def _valued(
+    terms: Terms, facilities: Ints, grade: Ints, migration: Migration, years: int
+) -> tuple[Floats, Floats, Floats]:
+    """These facilities' balances, premiums and revaluations, with no mitigation. `grade` is of them all."""
+    if terms.values is not None:
+        unchanged = terms.values[facilities, grade[facilities], None]
+        return np.ones(unchanged.shape), unchanged - 1, (unchanged - terms.values[facilities])[:, None]
+    width = max(int(np.ceil(terms.maturity.max(initial=0))), years * len(migration.grades))
+    parts = [
+        _from_cash_flows(
+            Terms(terms.maturity[own], terms.coupon[own], terms.amortisation[own]),
+            grade[own],
+            migration,
+            years,
+        )
+        for own in np.array_split(facilities, len(facilities) * width // _VALUES_AT_ONCE + 1)
+    ]
+    owed, premium, revalued = map(np.concatenate, zip(*parts, strict=True))
+    return owed, premium, revalued
 
 
 def _from_cash_flows(

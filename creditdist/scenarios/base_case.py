@@ -23,7 +23,13 @@ from creditdist.scenarios.loadings.weights import (
     weights_from_columns,
     weights_from_table,
 )
-from creditdist.scenarios.migration_model import check_size, doubt_values, horizon_of, migration_of
+from creditdist.scenarios.migration_model import (
+    check_size,
+    doubt_mitigation,
+    doubt_values,
+    horizon_of,
+    migration_of,
+)
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.scenario import BASE
 from creditdist.spec.table_file import TableFile
@@ -58,6 +64,7 @@ def base_case(book: Book, spec: ModelSpec, tables: SideTables) -> Case:
     book = book.with_values(asset_correlation=correlation, lgd_k=lgd_k)
     check_size(book, model)
     doubt_values(book, model, notes)
+    doubt_mitigation(book, model, notes)
     return Case(BASE, book, model, notes=tuple(notes))
 
 

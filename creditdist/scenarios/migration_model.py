@@ -11,6 +11,7 @@ from creditdist.book.matrices import CURVES_KEY, matrices_of
 from creditdist.book.side_tables import Curves, SideTables, table_at
 from creditdist.errors import Fault, InputError
 from creditdist.model.definition import Horizon, LossModel, Migration
+from creditdist.model.links import guarantee_pairs
 from creditdist.model.moves import kinds_of
 from creditdist.model.valuation import UnitLosses
 from creditdist.spec import limits
@@ -85,7 +86,9 @@ def doubt_values(book: Book, model: LossModel, notes: list[str]) -> None:
         some = replace(
             terms, **{name: getattr(terms, name)[own] for name in ("maturity", "coupon", "amortisation")}
         )
-        part = replace(exposures, obligor=exposures.obligor[own], ead=exposures.ead[own], terms=some)
+        part = replace(
+            exposures, obligor=exposures.obligor[own], ead=exposures.ead[own], terms=some, guarantees=None
+        )
         unit, rows = UnitLosses.of(part, replace(model, horizon=Horizon())), rows[own]
         in_default = exposures.lgd[own] + unit.premium[:, 0]
         below = (unit.revalued[:, 0].max(axis=1) > in_default + _ROUNDING) & (part.ead > 0)
@@ -94,6 +97,19 @@ def doubt_values(book: Book, model: LossModel, notes: list[str]) -> None:
             f"some loans, such as that in the tape's row {rows[below].min()}, are worth more in default than"
             f" in a performing grade such as {grades[-1]}: check their LGD against the worst grades' values"
         )
+
+
+def doubt_mitigation(book: Book, model: LossModel, notes: list[str]) -> None:
+    """Say how much exposure a downgrade cannot touch."""
+    if model.migration is None or (grading := book.exposures.grading) is None:
+        return
+    if guarantees := book.exposures.guarantees:
+        borrower, guarantor = grading.grade[guarantee_pairs(book.exposures)[0]]
+        if amount := guarantees.amount[guarantor < borrower].sum():
+            notes.append(
+                f"amounts of {amount:,.0f} that a better grade guarantees are valued in that grade, and the"
+                " guarantor's own downgrades do not reach them"
+            )
 
 
 def _refuse_size(size: str, fix: str) -> None:

@@ -83,7 +83,9 @@ def dense_years(
         at_risk = own[facility] + guaranteed[facility] * (state[trial, guarantor[facility]] == in_default)
         default = default.copy()
         default[trial, facility] = at_risk * balance[facility] * lgd + (own * premium)[facility]
-        migration = own * np.pad(revalued, ((0, 0), (0, 1)))[np.arange(len(obligor)), state[:, obligor]]
+        migration = (
+            exposures.ead * np.pad(revalued, ((0, 0), (0, 1)))[np.arange(len(obligor)), state[:, obligor]]
+        )
         yield DenseYear(default, migration, state)
 
 

@@ -1,6 +1,7 @@
 """The dense reference's own matrices and loan values, worked out one obligor and one payment at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -34,6 +35,28 @@ def own_matrices(exposures: Exposures, model: LossModel) -> tuple[Ints, Floats]:
 
 def loan_losses(exposures: Exposures, model: LossModel, year: int) -> tuple[Floats, Floats, Floats]:
     """By facility, for a unit in that year (from 0): the balance, the premium, and the loss in each grade."""
+    balance, premium, revalued = _unsecured(exposures, model, year)
+    if (guarantees := exposures.guarantees) and model.migration and exposures.grading:
+        calm = replace(model, migration=replace(model.migration, spread_moves=np.zeros(revalued.shape[1])))
+        unshocked, grades = _unsecured(exposures, calm, year)[2], exposures.grading.grade
+        for at, guarantor, amount in zip(
+            guarantees.facility, guarantees.guarantor, guarantees.amount, strict=True
+        ):
+            start = unshocked[at, grades[guarantor]]
+            backed = [
+                revalued[at, min(grade, grades[guarantor])] - start for grade in range(revalued.shape[1])
+            ]
+            if amount and grades[guarantor] < grades[exposures.obligor[at]]:
+                revalued[at] = np.average([revalued[at], backed], 0, [exposures.ead[at] - amount, amount])
+    if year and (terms := exposures.terms) and terms.covered is not None:
+        for at in np.flatnonzero((terms.covered > 0) & (terms.covered < 1) & (balance > 0)):
+            owed, cover = balance[at] / min(terms.maturity[at] - year, 1), terms.covered[at]
+            for figure in (balance, premium, revalued):
+                figure[at] *= max(1 - cover / owed, 0) / (1 - cover)
+    return balance, premium, revalued
+
+
+def _unsecured(exposures: Exposures, model: LossModel, year: int) -> tuple[Floats, Floats, Floats]:
     size, terms, migration = len(exposures.ead), exposures.terms, model.migration
     balance, premium = np.ones(size), np.zeros(size)
     revalued = np.zeros((size, len(migration.grades) if migration else 1))

@@ -109,7 +109,11 @@ class LoanGrading:
             return read
         size, values = len(read.ead), self._values(loan, face, int(grade[0]))
         terms = Terms(
-            np.ones(size), np.full(size, np.nan), np.zeros(size, np.int64), np.tile(values, (size, 1))
+            np.ones(size),
+            np.full(size, np.nan),
+            np.zeros(size, np.int64),
+            np.tile(values, (size, 1)),
+            np.zeros(size),
         )
         return replace(read, terms=terms)
 

@@ -66,7 +66,7 @@ def sector_income(run: StoredRun, model: LossModel, spreads: Mapping[str, float]
         raise InputError(Fault(problem, fix, str(run.store), int(tape["row"][missing].iloc[0]), "spread"))
     if model.horizon.run_off:
         owed = np.zeros(len(ead))
-        owed[run.book.modelled] = UnitLosses.of(run.book.exposures, model).balance.mean(axis=1)
+        owed[run.book.modelled] = UnitLosses.of(run.book.exposures, model).owed.mean(axis=1)
         ead = ead * owed
     return np.asarray(np.bincount(sector, np.nan_to_num(spread) * ead, len(sectors)), float)
 

@@ -16,7 +16,7 @@ _MOST_THRESHOLDS, _THRESHOLDS_AT_ONCE = 2**18, 2**12
 
 
 def horizon_loss_curves(exposures: Exposures, model: LossModel) -> tuple[Floats, Floats]:
-    """As `conditional_loss_curves`, for what no guarantor covers. Many unlike obligors are sampled."""
+    """As `conditional_loss_curves`, less guaranteed amounts' defaults. Many unlike obligors are sampled."""
     moves = Moves.of(exposures, model, exposures.asset_correlation)
     correlation, thresholds = exposures.asset_correlation[moves.example], moves.worse[0].size
     unit, lgds = UnitLosses.of(exposures, model), MeanLgds.of(exposures, model)

@@ -25,8 +25,11 @@ class LossSurface:
 
     def __init__(self, exposures: Exposures, model: LossModel, reach: float) -> None:
         alone = replace(exposures, ead=exposures.unguaranteed, guarantees=None)
-        curves_of = conditional_loss_curves if model.is_one_year_default else horizon_loss_curves
-        levels, curves = curves_of(alone, model)
+        levels, curves = (
+            conditional_loss_curves(alone, model)
+            if model.is_one_year_default
+            else horizon_loss_curves(exposures, model)
+        )
         loadings = principal_loadings(model.factor_correlation)
         self.loadings: Floats = loadings[:, np.abs(loadings).max(axis=0) > 0]
         self._indexes = index_weights(model) @ self.loadings

@@ -8,6 +8,7 @@ import xarray as xr
 import creditdist
 from benchmarks.coverage import scores, summary
 from benchmarks.hard_books import hard_books
+from creditdist.model.expected_loss import expected_losses
 from creditdist.store.stored_run import StoredRun
 from tests.linked_books import linked_spec, linked_tape
 from tests.moving_books import GRADES, MATRIX
@@ -97,3 +98,40 @@ def test_two_errors_cover_a_migrating_books_figures():
     figures = summary(scores(hard_books()["safe bonds and large names"], range(4)))
     assert figures["covered"] >= 88
     assert figures["beyond"] <= 1
+
+
+def expected_loss(tape, scenario=None, **model):
+    spec = {"portfolio": tape, "model": model, "scenarios": [scenario] * bool(scenario)}
+    *_, case = creditdist.read_inputs(spec | {"mitigation": {"collateral": True, "guarantees": True}}).cases()
+    return expected_losses(case.exposures, case.model).sum()
+
+
+def test_collateral_keeps_its_value_while_a_loan_is_repaid():
+    loan = {
+        "ead": [100.0],
+        "pd": 0.1,
+        "lgd": 0.5,
+        "maturity": 4,
+        "amortisation": "linear",
+        "guarantor_id": None,
+    }
+    tape = pd.DataFrame(loan | {"collateral_type": "financial", "collateral_value": 50.0})
+    horizon = {"years": 4, "draws": "yearly", "run_off": True}
+    assert expected_loss(tape, horizon=horizon) == pytest.approx(0.5 * (0.1 * 50 + 0.09 * 25))
+
+
+@pytest.mark.parametrize(("guarantor", "rate"), [("AA", 0.036), ("CCC", 0.045)])
+def test_a_guaranteed_bond_feels_a_spread_shock_in_the_better_grade(tmp_path, guarantor, rate):
+    still = np.vstack([np.eye(6, 8), MATRIX[-1]])
+    pd.DataFrame(still, GRADES, [*GRADES, "D"]).to_csv(matrix := tmp_path / "still.csv", index_label="from")
+    tape = pd.DataFrame(
+        {
+            "obligor_id": ["bond", "backer"],
+            "ead": [100.0, 0],
+            "rating": ["BBB", guarantor],
+            "guarantor_id": ["backer", None],
+        }
+    ).assign(lgd=0.5, maturity=2, coupon=0.05, collateral_value=0.0)
+    wider = {"name": "wider", "credit_spreads": {"all": {"add": 0.02}}}
+    loss = expected_loss(tape, wider, migration={"matrix": matrix})
+    assert loss == pytest.approx(105 / (1 + rate) - 105 / (1.02 + rate))

@@ -182,7 +182,8 @@ def test_migrating_guarantees_agree_with_a_product_rule_over_two_years():
     years = given.distributions(factors[:, exposures.factor], np.ones((2, len(weight))), None)
     first, second = (chances[..., -1] for chances in years)
     both = (first * first[4] + (second - first) * second[4]) @ weight
-    assert expected_losses(exposures, model)[2:4] == pytest.approx((both * exposures.lgd)[2:4], rel=1e-4)
+    in_default = expected_path(exposures, model).default
+    assert in_default[2:4] == pytest.approx((both * exposures.lgd)[2:4], rel=1e-4)
 
 
 def test_many_guarantees_and_correlations_are_interpolated_closely():

@@ -54,7 +54,7 @@ def written_out(exposures, model, given):
         if cover := exposures.guarantees:
             losses += cover.amount @ (lost[cover.facility] * defaulted[cover.guarantor])
         before = defaulted
-    return losses + np.einsum("f,ftg,fg->t", alone, chances[..., :-1], unit.revalued[:, -1])
+    return losses + np.einsum("f,ftg,fg->t", exposures.ead, chances[..., :-1], unit.revalued[:, -1])
 
 
 @pytest.mark.parametrize("horizon", HORIZONS.values(), ids=HORIZONS)

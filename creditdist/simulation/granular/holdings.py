@@ -43,14 +43,17 @@ class Holdings:
         example, holding = kinds_of(kind, index)
         size = np.bincount(holding, _bad_losses(exposures, moves, unit)).astype(float)
         chosen, multiplier = thinned(size, most, 0.5)
-        merging = sparse.csr_array((exposures.unguaranteed, (holding, np.arange(len(holding)))))[chosen]
-        merging = sparse.diags_array(multiplier) @ merging
+        merging, whole = (
+            sparse.diags_array(multiplier)
+            @ sparse.csr_array((ead, (holding, np.arange(len(holding)))))[chosen]
+            for ead in (exposures.unguaranteed, exposures.ead)
+        )
         parts, shapes = [merging @ (mix[:, None] * unit.balance) for mix in lgds.mix.T], lgds.shapes
         if (shapes[-1] != 1).any():
             parts, shapes = [*parts, np.zeros_like(parts[0])], np.vstack([shapes, np.ones(shapes.shape[1])])
         parts[-1] += merging @ unit.premium
         at_default = np.stack(parts, axis=-1)[:, [unit.year(year) for year in range(moves.horizon.years)]]
-        own, revalued = example[chosen], merging @ unit.revalued[:, -1]
+        own, revalued = example[chosen], whole @ unit.revalued[:, -1]
         return cls(kind[own], index[own], at_default, revalued, size[chosen] * multiplier, shapes)
 
     def merged(self, index: Ints) -> "Holdings":
@@ -103,8 +106,8 @@ def _bad_losses(exposures: Exposures, moves: Moves, unit: UnitLosses) -> Floats:
         for year, chances in enumerate(replace(moves[own], worse=worse).distributions()):
             defaulted[own, year], ends[own] = chances[:, -1], chances[:, :-1]
     kind = moves.kind[exposures.obligor]
-    losses = (ends[kind] * np.abs(unit.revalued[:, -1])).sum(axis=1)
+    revalued, losses = (ends[kind] * np.abs(unit.revalued[:, -1])).sum(axis=1), np.zeros(len(kind))
     for year, chance in enumerate(np.diff(defaulted, prepend=0).T):
         at = unit.year(year)
         losses += chance[kind] * (unit.balance[:, at] * exposures.lgd + np.abs(unit.premium[:, at]))
-    return np.asarray(exposures.unguaranteed * np.maximum(losses, 0))
+    return np.asarray(exposures.unguaranteed * np.maximum(losses, 0) + exposures.ead * revalued)

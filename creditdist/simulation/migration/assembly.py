@@ -105,7 +105,9 @@ def _loans(
     if margins := exposures.margins:
         rows = np.hstack([rows, margins.labels + np.cumsum([exposures.n_sectors, *margins.sizes[:-1]])])
     if model.migration is not None:
-        by_state = np.pad((own[:, None, None] * unit.revalued)[facility], ((0, 0), (0, 0), (0, 1)))
+        by_state = np.pad(
+            ((own + guaranteed)[:, None, None] * unit.revalued)[facility], ((0, 0), (0, 0), (0, 1))
+        )
         values = np.pad(by_state.ravel(), (0, PADDING))
     first_piece = _starts(loan[kept], len(facility))
     loans = Loans(
