@@ -7,7 +7,7 @@ import pytest
 
 import creditdist
 from creditdist.store.stored_run import StoredRun
-from tests.fixtures.answers import store_answers
+from tests.fixtures.answers import bank_answers, store_answers
 from tests.fixtures.write import FINISHED, HERE
 from tests.orchestration.runs import contents, flip, records
 from tests.releases.comparing import assert_still_given, figures
@@ -30,6 +30,15 @@ def test_questions_get_the_released_answers(release, tmp_path, name):
     then = release.answers[name]["store"]
     assert_still_given(store_answers(store, other), then, corrected=release.format == 1)
     assert creditdist.verify(store, 0).ok
+
+
+def test_a_store_with_links_migration_provisions_and_a_framework_stays_whole(release, tmp_path):
+    if release.format == 1:
+        pytest.skip("format 1 has none of these")
+    store = release.copy("bank", tmp_path)
+    found = creditdist.verify(store, None)
+    assert (found.problems, found.cube_recomputed, found.derived) == ([], True, True)
+    assert_still_given(bank_answers(store), release.answers["bank"], corrected=False)
 
 
 def test_every_command_takes_the_store(release, runs, tmp_path, cli):
