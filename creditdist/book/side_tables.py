@@ -108,6 +108,7 @@ class Transitions(_Table):
     file: str
     grades: list[str]
     rows: list[list[float]]
+    notes: list[str] = []
 
 
 class Curves(_Table):

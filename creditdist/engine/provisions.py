@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from creditdist.book.matrices import PROVISIONS_MATRIX_KEY
-from creditdist.book.side_tables import SideTables
+from creditdist.book.side_tables import SideTables, Transitions
 from creditdist.calibration.from_tables.migration_matrix import read_matrix
 from creditdist.errors import Fault, raise_faults, suggest
 from creditdist.provisioning.doubts import provision_notes
@@ -30,6 +30,8 @@ def with_provision_notes(base: Case, spec: RunSpec, tables: SideTables) -> Case:
     if spec.provisions is None:
         return base
     notes = provision_notes(Loans.of(base.book, spec.provisions, tables), base.model)
+    if isinstance(matrix := tables.get(PROVISIONS_MATRIX_KEY), Transitions):
+        notes += [note for note in matrix.notes if note not in base.notes]
     notes += [
         f"provisions: {name!r} imitates a supervisor's results, so its figures are no accounting estimate"
         for name in _supervisory(spec)

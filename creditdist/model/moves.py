@@ -17,6 +17,10 @@ from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import Exposures, Horizon, LossModel
 from creditdist.model.stochastic_correlation import threshold_probits
 
+# A PD of 0 has no threshold, and one near it would move its row without bound.
+LEAST_MOVING_PD = 1e-5
+_NEARLY_CERTAIN = 1 - 1e-15
+
 
 @dataclass(frozen=True)
 class Moves:
@@ -150,3 +154,9 @@ def rescaled(rows: Floats, grade: Ints, default_prob: Floats) -> Floats:
 
 def shifted(worse: Floats, shift: Floats) -> Floats:
     return np.where(shift == 0, worse, special.ndtr(special.ndtri(worse) + shift))
+
+
+def threshold_move(before: Floats, after: Floats) -> Floats:
+    """Φ⁻¹(after) − Φ⁻¹(before), where each PD counts as at least `LEAST_MOVING_PD`."""
+    start, end = (special.ndtri(np.clip(prob, LEAST_MOVING_PD, _NEARLY_CERTAIN)) for prob in (before, after))
+    return np.asarray(end - start)

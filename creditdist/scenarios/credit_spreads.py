@@ -16,6 +16,8 @@ from creditdist.tables import label_key
 _ALL = "all"
 # A scale may take a rate this far down: at −100%, a payment would have no finite value.
 _LOWEST_RATE = -0.2
+# A rise is beyond reason if it passes both this, and so many times the grade's whole rate.
+_WIDE_MOVE, _WIDE_TIMES = 0.1, 4
 
 
 def apply_credit_spreads(case: Case, scenario: ScenarioSpec, tables: SideTables) -> Case:
@@ -39,6 +41,13 @@ def apply_credit_spreads(case: Case, scenario: ScenarioSpec, tables: SideTables)
                     raise InputError(Fault(problem, fix, key=f"{key}.{name}"))
                 moved = operate(operation, before[grades], 1.0, f"{key}.{name}")
                 moves[grades] = scenario.scale * (moved - before[grades])
+    if (wide := moves > np.maximum(_WIDE_MOVE, _WIDE_TIMES * migration.curves.max(axis=1))).any():
+        notes.append(
+            f"credit_spreads raise {migration.grades[wide.argmax()]}'s spread by"
+            f" {100 * moves[wide.argmax()]:,.1f} percentage points, which is beyond reason. Loans then"
+            " have little left to lose, so capital may fall. For half as much again, write `multiply: 1.5`;"
+            " for half a point, `add: 0.5%`"
+        )
     least = np.minimum(_LOWEST_RATE - migration.curves.min(axis=1), 0)
     if (moves < least).any():
         notes.append(f"credit_spreads took a rate below {_LOWEST_RATE:.0%}, and was clipped")

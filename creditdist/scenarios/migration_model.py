@@ -33,6 +33,7 @@ def migration_of(spec: ModelSpec, tables: SideTables, notes: list[str]) -> Migra
     if spec.migration is None:
         return None
     matrices = matrices_of(spec.migration, tables)
+    notes += dict.fromkeys(note for matrix in matrices for note in matrix.notes)
     grades = matrices[0].grades
     rates = np.empty((len(grades), 0))
     if spec.migration.values is None:

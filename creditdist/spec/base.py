@@ -1,6 +1,7 @@
 """The base class and value types of every run-file section."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,15 +20,16 @@ class Section(BaseModel):
 
 
 def parse_number(value: Any) -> Any:
-    """Read `2.5%`, `1e6` and `1_000` as numbers, and leave anything else for the schema to judge."""
+    """Read `2.5%`, `100bp`, `1e6` and `1_000` as numbers, and leave anything else for the schema to judge."""
     if isinstance(value, bool):
         raise ValueError(f"{str(value).lower()} is not a number")
     if not isinstance(value, str):
         return value
-    text = value.strip()
     try:
         # Shifting the exponent keeps 99.9% equal to 0.999 to the last bit, where dividing does not.
-        return float(text[:-1].strip() + "e-2") if text.endswith("%") else float(text)
+        if found := re.fullmatch(r"(?is)(.*)(%|bps?)", value.strip()):
+            return float(found[1].strip() + ("e-2" if found[2] == "%" else "e-4"))
+        return float(value)
     except ValueError:
         return value
 

@@ -98,6 +98,10 @@ class HorizonSpec(Section):
 
     @model_validator(mode="after")
     def _check_draws(self) -> Self:
+        if "years" not in self.model_fields_set and (self.draws or self.persistence or self.run_off):
+            raise ValueError(
+                "`years` is missing, and over one year the rest changes nothing: set `years: 3`, say"
+            )
         if self.years > 1 and self.draws is None:
             raise ValueError(
                 "`draws` is missing, and has no default since it can move VaR by a third: set `draws: once`"

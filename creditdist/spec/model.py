@@ -119,7 +119,7 @@ class ModelSpec(Section):
             own["lgd"] = {"distribution": own["lgd"]}
         if own.get("stochastic_correlation") == "none":
             own["stochastic_correlation"] = None
-        own |= {name: None for name in ("groups", "migration") if own.get(name) is False}
+        own |= {name: None for name in ("groups", "migration", "horizon") if own.get(name) is False}
         if own.get("migration") == "none":
             own["migration"] = None
         return _overlaid(PRESETS.get(str(own.get("preset")), {}), own)

@@ -13,8 +13,8 @@ from creditdist.book.features import Features
 from creditdist.book.labels import Labels, find_column
 from creditdist.book.matrices import CURVES_KEY, KEY, VALUES_KEY, matrices_of, segment_labels
 from creditdist.book.side_tables import Curves, SideTables, table_at
-from creditdist.book.tape.values import USUAL_VALUES
-from creditdist.errors import Fault, InputError, raise_faults, suggest
+from creditdist.book.tape.values import USUAL_VALUES, like_prices
+from creditdist.errors import Fault, InputError, raise_faults, suggest, warn
 from creditdist.model.definition import Exposures, Terms
 from creditdist.scenarios.case import Case
 from creditdist.spec.migration import OTHER_SEGMENTS, MigrationSpec
@@ -136,4 +136,6 @@ class LoanGrading:
                 f"in its own grade it is worth {values[grade]:,.6g}, far from its exposure of {face:,.6g}"
             )
             raise InputError(Fault(problem, "give amounts, not prices", FILE, column=self.value_names[grade]))
+        if face and like_prices(values[[grade]], np.array([face])).any():
+            warn(f"the loan's value of {values[grade]:,.6g} looks like a price: give it as an amount")
         return values / face if face else np.ones(len(values))

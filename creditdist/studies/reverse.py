@@ -38,7 +38,7 @@ class ReverseStress:
 
     `distance` is how many standard deviations the levels lie from an ordinary year. `probability` is the
     chance of losing at least `loss` over the horizon of `years`, from all causes, simulated with the error
-    `probability_se`. Under yearly draws, the levels are the first year's.
+    `probability_se`. If the draws are `yearly`, the levels are the first year's.
     """
 
     loss: float
@@ -51,6 +51,7 @@ class ReverseStress:
     scenario: dict[str, Any]
     _sources: tuple[str, ...] = field(default=(), repr=False, compare=False)
     years: int = 1
+    yearly: bool = False
 
     def write(self, destination: str | os.PathLike[str]) -> None:
         """Write `scenario` as a scenario file."""
@@ -87,6 +88,7 @@ def reverse(spec: SpecSource, loss: float) -> ReverseStress:
         scenario=keys,
         _sources=inputs.files,
         years=base.model.horizon.years,
+        yearly=base.model.horizon.draws > 1,
     )
 
 

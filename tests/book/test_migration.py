@@ -1,14 +1,18 @@
 """From a run file with migration or run-off to the book's grades, terms and values."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from creditdist import CreditdistWarning, InputError, capital, check
+from creditdist.calibration.from_tables.migration_matrix import read_matrix
 from creditdist.engine.inputs import load_inputs
 from creditdist.model.definition import Horizon
 from creditdist.model.valuation import UnitLosses
 from creditdist.spec import limits
+from creditdist.spec.migration import MatrixFile
 from tests.book.featured import QUIET, frame, reported, warned
 from tests.moving_books import CURVES, GRADES, MATRIX, PRINTED_MATRIX
 
@@ -18,6 +22,7 @@ pytestmark = QUIET
 BBB, BB = 0.18 / 93.77, 0.72 / 90.37
 PRINTED = pd.DataFrame(PRINTED_MATRIX, pd.Index(GRADES, name="from"), [*GRADES, "D"])
 FORWARD = pd.DataFrame(CURVES, pd.Index(GRADES, name="rating"), [1, 2, 3, 4])
+WORDS = ["Prime", "Strong", "Good", "Fair", "Weak", "Watch", "Doubtful"]
 OWN = "from,good,bad,D / good,0.9,0.09,0.01 / bad,0.1,0.8,0.1"
 OWN_SPREADS = {"rate": 0.02, "spreads": {"good": 0.01, "bad": 0.05}}
 
@@ -98,9 +103,47 @@ def test_a_matrix_of_another_period_becomes_a_years():
 
 def test_what_calibrate_ratings_writes_allows_only_defaults(cli):
     assert cli("calibrate", "ratings", saved(PRINTED), "--out", "scale.csv").status == 0
-    with pytest.warns(CreditdistWarning, match="nothing migrates"):
-        matrix = load("rating / BBB", {"matrix": "scale.csv"}).base.model.migration.matrices[0]
-    assert matrix == pytest.approx(np.c_[np.diag(1 - MATRIX[:, -1]), MATRIX[:, -1]])
+    with pytest.warns(CreditdistWarning, match="no grade will ever change"):
+        case = load("rating / BBB", {"matrix": "scale.csv"}).base
+    assert case.model.migration.matrices[0] == pytest.approx(np.c_[np.diag(1 - MATRIX[:, -1]), MATRIX[:, -1]])
+    assert "no grade will ever change" in case.notes[0]
+    scale = saved("rating,pd / bad,0.1 / good,0.01 / poor,0.05")
+    case = load("rating / bad", {"matrix": scale, "spreads": {"good": 0, "poor": 0, "bad": 0}}).base
+    assert case.model.migration.grades == ("good", "poor", "bad")
+
+
+def read_as(names, rows, matrix=PRINTED, **keys):
+    """The matrix under other `names`, with its rows in the order `rows`."""
+    table = matrix.set_axis(names).set_axis([*names, "D"], axis=1).loc[rows]
+    return read_matrix(MatrixFile(path=saved(table), **keys))
+
+
+@pytest.mark.parametrize("pattern", ["R{}", "Grade {}", "{}x"])
+def test_names_that_differ_only_by_a_number_are_sorted(pattern):
+    names = [pattern.format(number) for number in (1, 2, 3, 9, 10, 11, 20)]
+    for own in (names, names[::-1]):
+        read = read_as(own, sorted(own))
+        assert (read.grades, np.array(read.rows)) == (own, pytest.approx(MATRIX))
+
+
+def test_rows_out_of_order_are_refused_until_the_order_is_stated():
+    swaps = [[*WORDS[:at], WORDS[at + 1], WORDS[at], *WORDS[at + 2 :]] for at in range(6)]
+    for rows in (sorted(WORDS), *swaps):
+        with pytest.raises(InputError, match=re.escape(f"`grades: {WORDS}`")):
+            read_as(WORDS, rows)
+    read = read_as(WORDS, sorted(WORDS), grades=WORDS)
+    assert (read.grades, np.array(read.rows), read.notes) == (WORDS, pytest.approx(MATRIX), [])
+    letters = ["A", "AA", "AAA", "B", "BB", "BBB", "C"]
+    with pytest.raises(InputError, match="an agency's order is 'AAA', 'AA', 'A'"):
+        read_as(letters, letters)
+
+
+@pytest.mark.parametrize("names", [WORDS, list(GRADES)])
+def test_a_pd_out_of_line_does_not_overturn_the_order(names):
+    noisy = PRINTED.copy()
+    noisy.loc["AA", ["AA", "D"]] += [-2, 2]
+    read = read_as(names, names, noisy)
+    assert read.grades == names and "the PDs do not rise" in read.notes[0]
 
 
 def test_own_grades_may_be_numbers_in_any_order_or_include_d():
@@ -210,6 +253,30 @@ def test_curves_read_alike_in_any_layout(table):
     assert case.model.migration.curves == pytest.approx(CURVES / 100)
 
 
+@pytest.mark.parametrize(
+    "tenors", [[2028, 2029, 2030, 2031], [12, 24, 36, 48], [1, 3, 6, 12], [3, 5, 7, 10], [1, 7, 30, 365]]
+)
+def test_tenors_that_may_be_no_years_are_refused_in_every_layout(tenors):
+    wide = FORWARD.set_axis(tenors, axis=1)
+    for table in (
+        wide,
+        wide.T.rename_axis("tenor"),
+        wide.stack().rename("rate").rename_axis(["grade", "term"]),
+    ):
+        assert "give each its unit" in refusal("rating / BBB", {"curves": saved(table, "curves.csv")})
+
+
+def test_tenors_with_a_unit_are_believed_unless_they_are_calendar_years():
+    def curves(*tenors):
+        return {"curves": saved(FORWARD.set_axis(tenors, axis=1), "curves.csv")}
+
+    case = load("rating / BBB", curves("12M", "24M", "36M", "48M")).base
+    assert case.model.migration.curves == pytest.approx(CURVES / 100)
+    with pytest.warns(CreditdistWarning, match="The first tenor is 3 years"):
+        load("rating / BBB", curves("3Y", "6Y", "9Y", "12Y"))
+    assert "not by the calendar" in refusal("rating / BBB", curves("Y28", "Y29", "Y30", "Y31"))
+
+
 def test_curves_are_linear_between_their_tenors_and_must_reach_each_maturity():
     migration = {"matrix": saved(OWN), "curves": saved("grade,1,4 / good,1%,4% / bad,5%,5%", "curves.csv")}
     assert load("rating / good", migration).base.model.migration.curves[0] == pytest.approx(
@@ -247,6 +314,32 @@ def test_values_are_amounts_in_the_rows_currency_and_a_pools_total():
 def test_a_faulty_table_of_values_is_refused(values, words):
     migration = {"matrix": saved(OWN), "values": saved(values, "values.csv")}
     assert words in refusal("facility_id,rating / a,good / b,bad", migration)
+
+
+def valued(eads, values, lgd=0.6, header="id,good,bad"):
+    tape = "facility_id,rating,ead,lgd / " + " / ".join(
+        f"f{n},good,{ead},{lgd}" for n, ead in enumerate(eads)
+    )
+    table = " / ".join([header, *(f"f{n},{value},{0.9 * value}" for n, value in enumerate(values))])
+    return tape, {"matrix": saved(OWN), "values": saved(table, "values.csv")}
+
+
+@pytest.mark.parametrize("eads", [[60] * 3, [125] * 3, [200] * 3, [1000] * 3, [70, 100, 140]])
+def test_prices_are_not_taken_for_amounts(eads):
+    assert "like prices" in refusal(*valued(eads, [101, 103, 98]))
+    assert not warned(load(*valued(eads, np.multiply(eads, [1.01, 1.03, 0.98]))), "own grade")
+
+
+def test_values_below_the_recovery_are_refused_on_most_of_a_book_unless_vouched_for():
+    eads = [20, 50, 400]
+    assert "below the recovery" in refusal(*valued(eads, [10, 25, 400], lgd=0.4))
+    assert warned(load(*valued(eads, [10, 50, 400], lgd=0.4)), "below the recovery")
+    vouched = load(*valued([200] * 3, [101] * 3, header="id,good (amount),bad (amount)"))
+    assert vouched.base.exposures.terms.values[:, 0] == pytest.approx(0.505) and warned(
+        vouched, "like prices"
+    )
+    # One discounted loan that happens to be worth 100.
+    assert not warned(load(*valued([20, 50, 150], [20, 50, 100])), "own grade")
 
 
 def test_values_that_turn_bad_years_into_good_ones_are_doubted():
@@ -309,7 +402,9 @@ def test_coupon_and_amortisation_are_free_columns_until_a_feature_reads_them():
         ("rating / A", {"matrix": {"x": "own.csv"}}, None, "set `by`"),
         ("rating / A", {"by": "sector"}, None, "`by` needs a matrix for each label"),
         ("rating / A", {"by": "desk", "matrix": {"default": "sp-1981-2016"}}, None, "no column 'desk'"),
-        ("rating / A", {"values": "own.csv"}, {"run_off": True}, "cannot run off"),
+        ("rating / A", {"values": "own.csv"}, {"years": 1, "run_off": True}, "cannot run off"),
+        ("pd / 0.01", None, {"run_off": True}, "`years` is missing"),
+        ("pd / 0.01", None, {"draws": "yearly", "persistence": 0.5}, "`years` is missing"),
         ("pd / 0.01", None, {"years": 3}, "`draws: once` for one economy"),
         ("pd / 0.01", None, {"years": 31, "draws": "once"}, "at most 30"),
         ("pd / 0.01", None, {"years": 3, "draws": "once", "persistence": 0}, "set `draws: yearly`"),

@@ -91,6 +91,18 @@ def test_shocks_and_scale_move_the_parameters(tmp_path):
     assert total(half.paths, "loss")[0] == pytest.approx(850 * 0.015 * 0.33 + 120 * 0.11 * 0.375)
 
 
+def test_a_pd_of_0_moves_the_parameters_as_one_at_the_floor(tmp_path):
+    def loss(shock, tape):
+        scenario = own(tmp_path) | {"shocks": [{"pd": shock}], "allow_double_counting": True}
+        return total(stressed(scenario, tape).paths, "loss")[0]
+
+    for shock, tape, move in (
+        ({"set": 0}, TAPE, ndtri(1e-5) - ndtri([0.01, 0.08])),
+        ({"add": 0.001}, TAPE.assign(pd=[0, 0, 1]), ndtri(0.001) - ndtri(1e-5)),
+    ):
+        assert loss(shock, tape) == pytest.approx(ndtr(ndtri([0.02, 0.14]) + move) @ [850 * 0.36, 120 * 0.4])
+
+
 def test_collateral_and_a_guarantor_outside_the_table_lower_the_loss(tmp_path):
     tape = pd.DataFrame(
         {"obligor_id": ["a", "g"], "ead": [100.0, 0], "pd": [0.03, 0.01], "lgd": 0.4, "kind": ["x", "y"]}

@@ -13,6 +13,8 @@ from creditdist.orchestration.summary import run_summary
 from creditdist.report.exhibits import Exhibits
 from creditdist.report.exhibits.scope import Scope
 from creditdist.report.page.sections.answer import answer
+from creditdist.report.page.sections.migration import migration
+from creditdist.report.page.sections.stress import against_irb
 from creditdist.report.page.wording import Unit
 from creditdist.store.stored_run import StoredRun
 from tests.report import stores
@@ -79,6 +81,17 @@ def test_the_terminal_and_the_flows_summary_give_the_same(cli, store):
     assert results["migration"]["to_grade"] == [*GRADES, "default"]
     first_year = results["horizons"]["scenarios"]["base"]["total_expected_loss"][0]
     assert f"| 1 | {first_year:,.0f} |" in summary
+
+
+def test_the_page_says_that_no_grade_changes_and_how_the_bridge_differs(tmp_path):
+    (scale := tmp_path / "scale.csv").write_text("rating,pd\nBBB,0.001\nB,0.05\n")
+    tape = pd.DataFrame({"ead": [1e6], "count": 50, "rating": "B", "lgd": 0.6, "maturity": 3})
+    made = stores.make("scale", tape, 1024, model={"migration": str(scale)}, bridge=True, confidence=[0.999])
+    exhibits, unit = Exhibits(made), Unit.suiting(1)
+    assert "no borrower's grade ever changes" in str(answer(exhibits, unit))
+    assert exhibits.notes["note"].str.contains("no grade will ever change").any()
+    assert "differs from “Capital for migration”" in str(against_irb(exhibits, unit))
+    assert "step for rating migration therefore differs" in str(migration(exhibits, unit))
 
 
 def test_a_plain_run_speaks_of_one_year_and_no_migration():

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import creditdist
+from creditdist.model.expected_loss import expected_losses
 from creditdist.model.moves import Moves
 from creditdist.store.stored_run import StoredRun
 from tests.book.featured import QUIET
@@ -51,7 +52,33 @@ def test_rows_stay_where_no_pd_moves_and_shifts_are_finite_at_0_and_1():
     assert not shifts({"factor_stress": {"mode": "given", "levels": {"all": -2}}}).any()
     certain, riskless = (shifts({"shocks": [{"pd": {"set": prob}}]}) for prob in (1, 0))
     assert np.isfinite([certain, riskless]).all() and (certain > 5).all()
-    assert riskless[0] == 0 and (riskless[1:] < -4).all()
+    assert riskless == pytest.approx(probit(1e-5) - probit(PDS))
+
+
+def expected_loss(scenario, **tape):
+    tape = pd.DataFrame({"rating": ["A"], "ead": 100.0, "lgd": 0.6, "maturity": 7} | tape)
+    case = stressed(scenario, tape, model={"migration": {}})
+    return expected_losses(case.exposures, case.model).sum()
+
+
+def test_losses_are_continuous_as_the_new_or_the_old_pd_falls_to_0():
+    to = [expected_loss({"shocks": [{"pd": {"set": prob}}]}) for prob in (1e-5, 1e-7, 0)]
+    # Only the defaults themselves differ: 100 × 0.6 × 0.001% at most.
+    assert to == pytest.approx([to[0]] * 3, abs=6e-4)
+    for shock in ({"multiply": 3}, {"add": 0.001}):
+        for near in ((0, 1e-9), (1e-5 - 1e-9, 1e-5)):
+            one, other = (expected_loss({"shocks": [{"pd": shock}]}, rating=["AAA"], pd=own) for own in near)
+            assert one == pytest.approx(other, abs=1e-5)
+
+
+def test_after_a_stress_there_are_as_many_defaults_as_given_it_but_fewer_downgrades():
+    row = np.array([0.03, 1.77, 87.79, 5.33, 0.32, 0.13, 0.02, 0.06])
+    thresholds = probit(np.cumsum(row[:0:-1])[::-1] / row.sum())
+    given = (thresholds + 2 * np.sqrt(0.2)) / np.sqrt(0.8)
+    case = stressed({"factor_stress": {"levels": {"all": -2}}}, TAPE.assign(rating="A"), model=MODEL)
+    after = probit(Moves.of(case.exposures, case.model).worse[0, 0])
+    assert after == pytest.approx(thresholds + given[-1] - thresholds[-1], abs=1e-5)
+    assert (after[:-1] < given[:-1]).all()
 
 
 def test_a_bad_year_moves_rows_as_it_moves_pds():
@@ -86,6 +113,18 @@ def test_spreads_move_by_grade_in_any_spelling():
     spreads = {"Baa": {"add": "2%"}, "all": {"multiply": 2}, "BB-": {"set": 0.05}}
     assert spread_moves(spreads, scale=2) == pytest.approx(expected)
     assert not stressed({"credit_spreads": {"all": {"add": 0.01}}}, TAPE, model=MODEL).notes
+
+
+def test_spreads_may_be_in_basis_points_and_are_doubted_beyond_reason():
+    def notes(**spreads):
+        return " ".join(stressed({"credit_spreads": spreads}, TAPE, model=MODEL).notes)
+
+    assert spread_moves({"all": {"add": "100bp"}, "AAA": {"add": "-25 bps"}})[:2] == pytest.approx(
+        [-0.0025, 0.01]
+    )
+    assert "AAA's spread by 59.6 percentage points" in notes(all={"multiply": 150})
+    assert "BBB's spread by 50.0 percentage points" in notes(BBB={"add": 0.5})
+    assert not notes(all={"multiply": 5})
 
 
 def test_spreads_can_be_swept():

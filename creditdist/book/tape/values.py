@@ -17,28 +17,45 @@ from creditdist.grades import match_grades
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import Table, TableFormat, read_table
 
-# A value in its own grade, over the exposure: beyond the first range a loan is odd, and beyond the second a
-# whole book is in other units.
-USUAL_VALUES, _POSSIBLE = (0.2, 2.0), (0.05, 20.0)
+# A value in its own grade, over the exposure: beyond this a loan is odd, and a whole book is in other units.
+USUAL_VALUES = (0.2, 2.0)
+_PARS = (1, 100, 1000)
+# In logs: how far a price may lie from par, and how much nearer to it than to the exposure it must be.
+_NEAR_PAR, _NEARER = 0.25, 0.15
+_FIX = "give amounts in the tape's units and the row's currency, not prices; for a pool, its total"
 
 
 def settle_values(tape: Tape, file: TableFile, grades: list[str]) -> None:
     """Set each row's values for one unit of exposure. Faults join the tape's."""
     needed = tape.kept & (tape.fields["pd"] < 1) & (tape.fields["ead"] > 0)
     try:
-        amounts = _read(tape, file, grades, needed)
+        amounts, vouched = _read(tape, file, grades, needed)
     except InputError as error:
         tape.table.faults.extend(error.faults)
         return
-    if tape.rates is not None:
-        amounts *= tape.rates[:, None]
-    values = np.divide(amounts, tape.fields["ead"][:, None], out=np.ones_like(amounts), where=needed[:, None])
-    _doubt_size(tape, values[np.arange(len(tape)), tape.resolved[resolved.GRADE]], needed)
+    face = tape.fields["ead"] / (1 if tape.rates is None else tape.rates)
+    values = np.divide(amounts, face[:, None], out=np.ones_like(amounts), where=needed[:, None])
+    unchanged = amounts[np.arange(len(tape)), tape.resolved[resolved.GRADE]]
+    if len(rows := np.flatnonzero(needed & ~np.isnan(unchanged / np.where(needed, face, 1)))):
+        _check_size(tape, rows, unchanged[rows], face[rows], vouched)
     tape.resolved |= {f"{resolved.VALUE}{at}": values[:, at].copy() for at in range(len(grades))}
 
 
-def _read(tape: Tape, file: TableFile, grades: list[str], needed: Bools) -> Floats:
-    """By row of the tape and grade, in the row's currency."""
+def like_prices(amounts: Floats, face: Floats) -> Bools:
+    """Which values in the own grade lie near a par such as 100, and not near their exposure.
+
+    None do if more of the others lie nearer to their exposure, since those scale with it.
+    """
+    logs = np.log(np.maximum(amounts, 1e-300))
+    to_face, found = np.abs(logs - np.log(face)), np.zeros(len(logs), bool)
+    for to_par in (np.abs(logs - np.log(par)) for par in _PARS):
+        priced = (to_par < _NEAR_PAR) & (to_par + _NEARER < to_face)
+        found |= priced & (priced.sum() > (to_face + _NEARER < to_par).sum())
+    return found
+
+
+def _read(tape: Tape, file: TableFile, grades: list[str], needed: Bools) -> tuple[Floats, bool]:
+    """By row of the tape and grade, in the row's currency; and whether the headers vouch for amounts."""
     table = read_table(file.path, TableFormat.of(file))
     tape.hashes[VALUES_KEY] = table.sha256
     spellings = (*FIELDS["facility_id"].spellings, *LOOSE_SPELLINGS["facility_id"], "loan", "unnamed 1")
@@ -70,7 +87,7 @@ def _read(tape: Tape, file: TableFile, grades: list[str], needed: Bools) -> Floa
     table.raise_faults()
     tape.table.notes += [f"{table.name}: {note}" for note in table.notes]
     tape.warnings += [f"{table.name}: {doubt}" for doubt in table.doubts]
-    return amounts
+    return amounts, all(header.casefold().endswith("(amount)") for header in headers)
 
 
 def _grade_headers(table: Table, facility: str | None, grades: list[str]) -> list[str]:
@@ -111,17 +128,24 @@ def _tape_rows(tape: Tape, table: Table, header: str, needed: Bools) -> Ints:
     return rows
 
 
-def _doubt_size(tape: Tape, unchanged: Floats, needed: Bools) -> None:
-    rows = needed & ~np.isnan(unchanged)
-    if not (odd := rows & ((unchanged < USUAL_VALUES[0]) | (unchanged > USUAL_VALUES[1]))).any():
-        return
-    first = int(odd.argmax())
-    problem = (
-        f"{odd.sum():,} facilities' values in their own grade are far from their exposure (in the tape's row "
-        f"{tape.table.rows[first]}, {unchanged[first]:.3g} times it)"
-    )
-    fix = "give amounts in the tape's units and the row's currency, not prices; for a pool, its total"
-    if _POSSIBLE[0] < np.median(unchanged[rows]) < _POSSIBLE[1]:
-        tape.warnings.append(f"In {VALUES_KEY}, {problem}: {fix}.")
-    else:
-        tape.table.faults.append(Fault(problem, fix, key=VALUES_KEY))
+def _check_size(tape: Tape, rows: Ints, unchanged: Floats, face: Floats, vouched: bool) -> None:
+    """Refuse a book whose values in their own grade are not amounts like its exposures; warn of a few."""
+    ratio, far = unchanged / face, "far from their exposure"
+    signs = [
+        (like_prices(unchanged, face), 1 / 4, f"like prices: near a par such as 100, and {far}"),
+        ((ratio < USUAL_VALUES[0]) | (ratio > USUAL_VALUES[1]), 1 / 2, far),
+        (ratio < 1 - tape.fields["lgd"][rows] - 1e-9, 1 / 2, "below the recovery, (1 − LGD) × EAD"),
+    ]
+    doubts = []
+    for odd, allowed, what in (sign for sign in signs if sign[0].any()):
+        first = odd.argmax()
+        problem = (
+            f"{odd.sum():,} of {len(rows):,} facilities' values in their own grade are {what} (in the tape's"
+            f" row {tape.table.rows[rows[first]]}, {unchanged[first]:,.6g} for {face[first]:,.6g})"
+        )
+        if odd.mean() > allowed and not vouched:
+            fix = f"{_FIX}. If they and the LGDs are right, add (amount) to each grade's header"
+            tape.table.faults.append(Fault(problem, fix, key=VALUES_KEY))
+            return
+        doubts.append(f"In {VALUES_KEY}, {problem}: {_FIX}.")
+    tape.warnings += doubts[:1]

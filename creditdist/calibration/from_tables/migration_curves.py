@@ -12,6 +12,7 @@ from creditdist.book.matrices import KEY, grade_positions, notches_of
 from creditdist.book.side_tables import Curves, digest
 from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.agency.words import LABEL_SPELLINGS
+from creditdist.calibration.from_tables.curve_tenors import LONGEST_TENOR, check_tenors
 from creditdist.calibration.from_tables.terms import MATURITY_SPELLINGS, read_by_maturity, refuse_figures
 from creditdist.errors import Fault, InputError
 from creditdist.grades import match_grades
@@ -28,7 +29,6 @@ _FIGURE_SPELLINGS = {
     "rate": ("zero rate", "forward rate", "forward zero rate", "zero", "yield", "curve", "value"),
     "spread": ("spreads", "credit spread", "oas", "value"),
 }
-_LONGEST = 100
 # A bare figure above this may be in basis points.
 _HIGHEST_PERCENTAGE = 40
 
@@ -119,7 +119,7 @@ def _from_file(file: TableFile, field: str, grades: list[str]) -> _ByGrade:
     columns.finish(table, used)
     curves = {str(name): own for name, own in found.groupby("name", sort=False)}
     years = min(own["maturity"].max() for own in curves.values())
-    tenors = np.arange(1, np.ceil(min(years, _LONGEST)) + 1) if np.isfinite(years) else np.ones(1)
+    tenors = np.arange(1, np.ceil(min(years, LONGEST_TENOR)) + 1) if np.isfinite(years) else np.ones(1)
     figures = {name: np.interp(tenors, own["maturity"], own["value"]) for name, own in curves.items()}
     return _ByGrade(figures, float(years) if np.isfinite(years) else None, table.name, table.sha256)
 
@@ -136,7 +136,9 @@ def _figures(table: Table, field: str, grades: list[str]) -> tuple[pd.DataFrame,
         spans = columns.years(table, label)
         columns.refuse_repeats(table, label, spans)
         parts = [_column(table, field, each, each, spans) for each in table.headers if each != label]
-        return pd.concat(parts).dropna().sort_values("maturity", kind="stable"), list(table.headers)
+        found = pd.concat(parts).dropna().sort_values("maturity", kind="stable")
+        check_tenors(table, found, label)
+        return found, list(table.headers)
     label = label or table.headers[0]
     owners = columns.names(table, label, labels=True)
     # A loan in default is worth its recovery, whatever the rates.
@@ -147,6 +149,7 @@ def _figures(table: Table, field: str, grades: list[str]) -> tuple[pd.DataFrame,
     if value is None or tenor is not None:
         found, used = read_by_maturity(table, owners, value, field)
         _refuse_unread_years(table, [label, *used] if value is None else table.headers)
+        check_tenors(table, found, used[0])
         return found, [label, *used]
     table.refuse(owners.duplicated().to_numpy(), label, "{value} is repeated", "keep one row for it")
     table.refuse(table.empty(value), value, "the cell is empty", "fill it in, or remove the row")

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -10,18 +10,17 @@ import numpy as np
 from scipy import linalg
 
 from creditdist.arrays import Floats
-from creditdist.book.matrices import notches_of
 from creditdist.book.side_tables import Transitions, digest
-from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.agency import words
 from creditdist.calibration.from_tables.agency.layout import open_agency_table
 from creditdist.calibration.from_tables.agency.matrices import read_transitions
+from creditdist.calibration.from_tables.grade_order import best_first
 from creditdist.calibration.from_tables.ratings import from_cumulative, is_cumulative, renamed
 from creditdist.calibration.transitions import transition_generator, transition_matrix
-from creditdist.errors import Fault, InputError, warn
+from creditdist.errors import CreditdistWarning, Fault, InputError, warn
 from creditdist.spec import limits
 from creditdist.spec.migration import SHIPPED_MATRIX, MatrixFile
-from creditdist.tables import Table, TableFormat, read_rating_scale
+from creditdist.tables import Table, TableFormat, label_key, read_rating_scale
 from creditdist.tables.scale import PD_SPELLINGS
 
 # S&P Global's average one-year transition rates of global corporates, 1981–2016, in per cent, as the library
@@ -44,7 +43,7 @@ def read_matrix(source: MatrixFile | str) -> Transitions:
         rows = transition_matrix(list(_SHIPPED.values()))[:-1].tolist()
         return Transitions(sha256=digest(_SHIPPED), file=SHIPPED_MATRIX, grades=list(_SHIPPED), rows=rows)
     format = TableFormat.of(source)
-    with _in_run_file_terms(source):
+    with _in_run_file_terms(source) as notes:
         opened = open_agency_table(source.path, format, source.section, source.period)
         table, label = opened.table, opened.label
         if is_cumulative(table, label):
@@ -59,15 +58,26 @@ def read_matrix(source: MatrixFile | str) -> Transitions:
             )
             _refuse_many(table, len(grades))
             matrix = _for_a_year(transition_matrix(published, source.not_rated), span, table.name)
-        grades = renamed(grades, source.grades)
-    order = _best_first(grades, matrix[:-1, -1], table.name)
+        if (stated := _stated_order(grades, source.grades or ())) is None:
+            grades = renamed(grades, source.grades)
+        order = best_first(grades, matrix, table.name, stated)
     rows = matrix[np.ix_(order, [*order, -1])].tolist()
-    return Transitions(sha256=table.sha256, file=table.name, grades=[grades[at] for at in order], rows=rows)
+    grades = [grades[at] for at in order]
+    return Transitions(sha256=table.sha256, file=table.name, grades=grades, rows=rows, notes=notes)
+
+
+def _stated_order(grades: list[str], names: Sequence[str]) -> list[int] | None:
+    """The table's own names give its order, where other names replace them."""
+    own, listed = list(map(label_key, grades)), list(map(label_key, names))
+    return [own.index(name) for name in listed] if sorted(own) == sorted(listed) else None
 
 
 @contextmanager
-def _in_run_file_terms(source: MatrixFile) -> Iterator[None]:
-    """The readers' advice names options of the command, which here are keys beside the matrix's `path`."""
+def _in_run_file_terms(source: MatrixFile) -> Iterator[list[str]]:
+    """The readers' advice names options of the command, which here are keys beside the matrix's `path`.
+
+    Their warnings end up in the list, so that a run can keep them.
+    """
 
     def key(option: re.Match[str]) -> str:
         return f"`{option[1]}{':' * bool(option[2])}{option[2] or ''}` (beside the matrix's `path`)"
@@ -75,16 +85,20 @@ def _in_run_file_terms(source: MatrixFile) -> Iterator[None]:
     def reworded(text: str) -> str:
         return _OPTION.sub(key, re.sub(r"; for cumulative [^;]*--cumulative", "", text))
 
+    notes: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            yield
+            yield notes
     except InputError as error:
         name = source.model_dump(mode="json")["path"]
         faults = (replace(each, fix=reworded(each.fix), file=each.file or name) for each in error.faults)
         raise InputError(*faults) from None
     for warning in caught:
-        warnings.warn(reworded(str(warning.message)), warning.category, stacklevel=2)
+        if warning.category is CreditdistWarning:
+            notes.append(reworded(str(warning.message)))
+        else:
+            warnings.warn(warning.message, stacklevel=2)
 
 
 def _refuse_many(table: Table, grades: int) -> None:
@@ -107,7 +121,7 @@ def _defaults_only(table: Table, label: str, source: MatrixFile) -> tuple[list[s
     _refuse_many(table, len(grades))
     warn(
         f"{table.name} has default rates, and no moves between grades. Each grade keeps its one-year PD and"
-        " is left only by default, so nothing migrates; for that, give the transition matrix itself."
+        " is left only by default, so no grade will ever change; for that, give the transition matrix."
     )
     matrix = np.diag([*(1 - probs), 1.0])
     matrix[:-1, -1] = probs
@@ -123,21 +137,3 @@ def _for_a_year(matrix: Floats, span: float, name: str) -> Floats:
     warn(f"{name}: the matrix spans {span:.3g} years, so a year's is taken from its nearest generator.")
     year = np.maximum(linalg.expm(transition_generator(matrix) / span), 0)
     return np.asarray(year / year.sum(axis=1, keepdims=True))
-
-
-def _best_first(grades: list[str], probs: Floats, name: str) -> list[int]:
-    """The order decides which moves are downgrades, and a pivot table sorts grades as text."""
-    order = given = list(range(len(grades)))
-    if notches := notches_of(grades):
-        order = sorted(given, key=lambda at: notches[at])
-    else:
-        if all(grade.isdecimal() for grade in grades):
-            order = sorted(given, key=lambda at: int(grades[at]))
-        if probs[order[0]] > probs[order[-1]] and probs[order[0]] == probs.max():
-            order = order[::-1]
-        # Published PDs dip a little here and there.
-        if (probs[order] < np.maximum.accumulate(probs[order]) / 2 - 0.001).any():
-            warn(f"{name}: the PDs do not rise from row to row. The rows must run from the best grade down.")
-    if order != given:
-        warn(f"{name}: from the best, the grades are taken as {columns.listed(grades[at] for at in order)}.")
-    return order

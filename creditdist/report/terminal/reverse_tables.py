@@ -31,9 +31,10 @@ def print_reverse(result: ReverseStress) -> None:
     print_table(title, ["Sector", "Exposure", "Base EL", "EL at these levels", "Share"], rows)
     print_text(f"The levels lie {result.distance:.2f} standard deviations from an ordinary year.")
     if result.years > 1:
-        print_text(
-            f"Losses are over {result.years} years. Under yearly draws, the levels are the first year's."
+        held = (
+            "are the first year's, since each year is drawn afresh" if result.yearly else "hold for them all"
         )
+        print_text(f"Losses are over {result.years} years. The levels {held}.")
     if not math.isnan(result.probability):
         rarity, period = 1 / result.probability, "year" if result.years == 1 else "such period"
         print_text(

@@ -14,11 +14,12 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.model.amortisation import balances
+from creditdist.model.moves import threshold_move
 from creditdist.regulatory.rows import share_of
 from creditdist.scenarios.frameworks.stages import REVERSION_YEARS, Cover, Flows, Shares
 from creditdist.spec.frameworks import StageTransitions
 
-# PDs of 0 and 1 count as this near to them, so that a move is finite.
+# PDs of 0 and 1 count as this near to them, so that a probit is finite.
 _EDGE = 1e-15
 
 
@@ -42,7 +43,7 @@ class ImpliedStages:
         """Transfers move on the probit scale by as much as the PD."""
         default_prob, lgd = self._rates(year)
         pd_stage1, pd_stage2 = self._split(default_prob, start)
-        move = probit(default_prob) - probit(self.base.values("pd"))[self.book.obligor]
+        move = threshold_move(self.base.values("pd")[self.book.obligor], default_prob)
         worse = special.ndtr(special.ndtri(self.transitions.stage1_to_2) + move)
         better = special.ndtr(special.ndtri(self.transitions.stage2_to_1) - move)
         return Flows(pd_stage1, pd_stage2, worse * (1 - pd_stage1), better * (1 - pd_stage2), lgd, lgd)

@@ -8,6 +8,7 @@ from scipy import special
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book.book import Book
+from creditdist.model.moves import threshold_move
 from creditdist.regulatory.rows import share_of
 from creditdist.scenarios.frameworks.implied_stages import ImpliedStages, probit
 from creditdist.scenarios.frameworks.stages import Cover, Flows, Shares
@@ -129,8 +130,7 @@ class OwnStages:
 
     @cached_property
     def _pd_move(self) -> Floats:
-        before, after = (probit(each.values("pd")) for each in (self.base, self.book))
-        return np.asarray((after - before)[self.book.obligor])
+        return threshold_move(self.base.values("pd"), self.book.values("pd"))[self.book.obligor]
 
     @cached_property
     def _lgd_move(self) -> Floats:

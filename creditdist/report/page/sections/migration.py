@@ -20,6 +20,8 @@ def share_in_words(exhibits: Exhibits) -> str:
         return ""
     base = exhibits.migration.iloc[0]
     opening = "Losses include changes in value as ratings move."
+    if not exhibits.migration_directions[["upgraded_share", "downgraded_share"]].any(axis=None):
+        return "Migration is on, but its matrix allows only defaults, so no borrower's grade ever changes."
     if base["economic_capital"] <= 0:
         return opening
     if base["default_only_economic_capital"] <= 0:
@@ -50,7 +52,13 @@ def migration(exhibits: Exhibits, unit: Unit) -> list[Block]:
             " counts as migration too."
         ),
         table(caption, split, unit),
-        note("Capital for defaults alone comes from the same trials, with every revaluation left out."),
+        note(
+            "Capital for defaults alone comes from the same trials, with the revaluation of surviving loans"
+            " left out, and capital for migration is the rest. Where a loan has a coupon, its default also"
+            " loses the year's interest and any value above par."
+            + " The bridge's step for rating migration therefore differs: it is for one year at 99.9%, and"
+            " starts from a model without those losses, so it includes them." * (not exhibits.bridge.empty)
+        ),
         table(
             f"Where today's exposure is expected to be after {period}", ways.drop(columns="exposure"), unit
         ),

@@ -13,6 +13,11 @@ _MOST_SECTORS = 40
 _MOST_PAIRS = 11
 _MOST_BRIDGES = 3
 _MOST_TORNADOES = 6
+_MIGRATION_STEP = (
+    " Rating migration adds one year's revaluation, and the interest and value above par that a default then"
+    " loses. It therefore differs from “Capital for migration”, which is the revaluation alone, over the"
+    " whole horizon."
+)
 
 
 def exceedance(exhibits: Exhibits, unit: Unit) -> list[Block]:
@@ -94,8 +99,10 @@ def against_irb(exhibits: Exhibits, unit: Unit) -> list[Block]:
             " it. Name concentration is the risk of single large borrowers; tail dependence, of defaults"
             " that cluster in extreme years; LGD and correlation risk, of recoveries and correlations that"
             " worsen in them."
-            + " All these steps count one year's defaults only."
+            + " The steps up to that one count one year's defaults only."
             * (scope.migrates or scope.years > 1)
+            + _MIGRATION_STEP * scope.migrates
+            + f" The last step extends the horizon to {scope.period}." * (scope.years > 1)
         ),
         *left_out(_MOST_BRIDGES, len(bridges), "bridges"),
     ]
