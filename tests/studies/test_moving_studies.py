@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import creditdist
 from creditdist import InputError
+from creditdist.report.terminal.reverse_tables import print_reverse
 from tests.moving_books import CURVES, GRADES, MATRIX
 from tests.scenarios.helpers import macro_table
 from tests.studies.small_books import run
@@ -193,12 +194,14 @@ def test_reverse_finds_the_likeliest_first_year(model, horizon):
 
 # Under yearly draws, guarantees steer the search only roughly.
 @pytest.mark.parametrize(("draws", "near"), [("once", 0.005), ("yearly", 0.02)])
-def test_reverse_follows_guarantees_over_the_years(draws, near):
+def test_reverse_follows_guarantees_over_the_years(draws, near, capsys):
     tape = pd.DataFrame({"obligor_id": ["a", "b"], "sector": ["U", "V"], "pd": [0.03, 0.01], "ead": [100, 0]})
     tape = tape.assign(lgd=1.0, asset_correlation=RHO, guarantor_id=["b", ""])
     settings = {"horizon": {"years": 2, "draws": draws}, "factor_correlation": 0}
     spec = {"portfolio": tape, "model": settings, "mitigation": {"guarantees": True}}
     found = creditdist.reverse(spec | {"simulation": {"trials": 2**11}}, 3.0)
+    print_reverse(found)
+    assert ("the first year's" in " ".join(capsys.readouterr().out.split())) == (draws == "yearly")
 
     def expected(levels):
         prob = tape["pd"].to_numpy()
