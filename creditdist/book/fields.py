@@ -114,9 +114,18 @@ CHOICE_SPELLINGS = {
     },
     "stage": {f"{word}{stage}": stage for stage in "123" for word in ("s", "stage", "ifrs9 stage")},
     "amortisation": {
-        **dict.fromkeys(("interest only", "at maturity"), "bullet"),
+        **dict.fromkeys(("interest only", "io", "at maturity", "bullet repayment", "lump sum"), "bullet"),
+        **dict.fromkeys(("non amortising", "non amortizing", "revolving", "overdraft"), "bullet"),
         **dict.fromkeys(("straight line", "equal principal", "constant principal"), "linear"),
-        **dict.fromkeys(("level payment", "constant payment", "french"), "annuity"),
+        **dict.fromkeys(("fixed principal", "level principal", "constant amortisation"), "linear"),
+        **dict.fromkeys(("level payment", "constant payment", "fixed payment", "french", "emi"), "annuity"),
+        **dict.fromkeys(("principal and interest", "capital and interest", "p&i", "repayment"), "annuity"),
+        **{
+            f"{kind}{word}{plural}": "annuity"
+            for kind in ("", "equal ")
+            for word in ("instalment", "installment")
+            for plural in ("", "s")
+        },
     },
     "project_phase": {
         "construction": "pre_operational",
@@ -125,3 +134,14 @@ CHOICE_SPELLINGS = {
     },
 }
 CHOICE_SPELLINGS["guarantor_class"] = CHOICE_SPELLINGS["asset_class"]
+
+# For words that stand for no one choice: a pattern, and what to do.
+CHOICE_ADVICE = {
+    "amortisation": {
+        "balloon|partial": (
+            "split the row into a bullet for the last payment and an annuity or linear loan for the rest;"
+            " or write bullet, which overstates the balance"
+        ),
+        "^(fully)?amorti[sz]": "write annuity for equal payments, or linear for equal amounts of principal",
+    }
+}

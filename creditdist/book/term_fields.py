@@ -23,7 +23,10 @@ TERM_FIELDS = (
         "amortisation",
         "label",
         "How the balance is repaid",
-        ("amortization", "amortisation type", "amortization type", "repayment type"),
+        (
+            *("amortization", "amortisation type", "amortization type", "amort type", "repayment type"),
+            *("amortisation method", "amortization method", "repayment method", "repayment profile"),
+        ),
         choices=AMORTISATIONS,
         turned_on_by=_SWITCH,
     ),

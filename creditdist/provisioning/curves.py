@@ -8,19 +8,20 @@ import numpy as np
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
-from creditdist.model.moves import chances_of, rescaled, shifted, worse_than
+from creditdist.model.moves import chances_of, rescaled, worse_than
 from creditdist.provisioning.shifted_matrix import ShiftedMatrix
+from creditdist.provisioning.starts import Starts
 
 _AT_ONCE = 2**12
-_NEARLY_ONE = 1 - 2.0**-53
+_NEARLY_ONE, _NEARLY_NONE = 1 - 2.0**-53, 1e-300
 
 
 @dataclass(frozen=True)
 class Curves:
     """Arrays are by name: an obligor today, or a facility at its origination.
 
-    Without a `matrix`, the hazard is the `long_run` PD. With one, a name starts in its `grade` and moves by
-    the matrix, in which that grade's row is rescaled to its own PD.
+    Without `starts`, the hazard is the `long_run` PD. With them, a name moves by their matrix. If it starts
+    in a single grade, that grade's row is rescaled to its own PD.
 
     A scenario replaces the first years. `shocked` is the PD that its shocks leave, which moves no other
     chance. `path` has each year's PD, and moves all thresholds of the matrix as far as that of default.
@@ -28,8 +29,7 @@ class Curves:
     """
 
     long_run: Floats
-    matrix: Floats | None = None
-    grade: Ints | None = None
+    starts: Starts | None = None
     shocked: Floats | None = None
     path: tuple[Floats, ...] = ()
     stressed: Floats | None = None
@@ -41,7 +41,7 @@ class Curves:
     def under(self, stress: Callable[[Floats], Floats]) -> "Curves":
         """`stress` turns a chance for each name into that chance in the stressed year."""
         names = np.arange(len(self.long_run))
-        worse = self.first_year[:, None] if self.matrix is None else worse_than(self._own_rows(0, names))
+        worse = self.first_year[:, None] if self.starts is None else worse_than(next(self._own_rows(names)))
         worse = np.column_stack([stress(column) for column in worse.T])
         return replace(self, stressed=np.maximum.accumulate(worse[:, ::-1], axis=1)[:, ::-1])
 
@@ -54,8 +54,8 @@ class Curves:
         return np.asarray(-np.expm1(np.cumsum(parts * np.log1p(-np.minimum(hazards, _NEARLY_ONE)), axis=1)))
 
     def _hazards(self, names: Ints, years: int) -> Floats:
-        if self.matrix is not None:
-            return np.column_stack(list(self._migrating(self.matrix, names, years)))
+        if self.starts is not None:
+            return np.column_stack(list(self._migrating(self.starts, names, years)))
         return np.column_stack([self._default_prob(year)[names] for year in range(years)])
 
     def _default_prob(self, year: int) -> Floats:
@@ -65,43 +65,58 @@ class Curves:
             return self.path[year]
         return self.shocked if year == 0 and self.shocked is not None else self.long_run
 
-    def _migrating(self, matrix: Floats, names: Ints, years: int) -> Iterator[Floats]:
-        assert self.grade is not None
-        grade = self.grade[names]
-        at, usual = (np.arange(len(names)), grade), rescaled(matrix[grade], grade, self.long_run[names])
-        now = self._own_rows(0, names)
+    def _migrating(self, starts: Starts, names: Ints, years: int) -> Iterator[Floats]:
+        """`alive` is by grade and name, which is the quicker order."""
+        at, is_single = (starts.grade[names], np.arange(len(names))), starts.share[names] == 0
+        own_rows, forecast = self._own_rows(names), max(len(self.path), 1)
+        now = next(own_rows)
         yield now[:, -1]
-        for year in range(1, years):
-            others = now[:, :-1] / np.maximum(now[:, :-1].sum(axis=1, keepdims=True), 1e-300)
-            own, others[at] = others[at][:, None], 0
-            if year < len(self.path):
-                now = own * self._own_rows(year, names) + self._moved[year].move(names, others)
-            else:
-                now = own * usual + others @ matrix
+        for year in range(1, min(forecast, years)):
+            alive = now[:, :-1].T / np.maximum(now[:, :-1].sum(axis=1), _NEARLY_NONE)
+            own = alive[at] * is_single
+            alive[at] -= own
+            now = self._moved[year].move(names, alive.T)
+            if is_single.any():
+                now += own[:, None] * next(own_rows)
             yield now[:, -1]
+        alive, grades = now[:, :-1].T.copy(), np.arange(len(starts.matrix))
+        surviving = rescaled(starts.matrix, grades, np.zeros(len(grades)))[:, :-1].T.copy()
+        probs = np.repeat(starts.matrix[:, -1:], len(names), axis=1)
+        probs[at] = np.where(is_single, self.long_run[names], probs[at])
+        for _ in range(forecast, years):
+            lost = alive * probs
+            yield lost.sum(axis=0) / np.maximum(alive.sum(axis=0), _NEARLY_NONE)
+            alive = surviving @ np.subtract(alive, lost, out=lost)
 
-    def _own_rows(self, year: int, names: Ints) -> Floats:
-        """The row of each name's starting grade, in the first year or a year of the path."""
-        assert self.matrix is not None and self.grade is not None
-        if year == 0 and self.stressed is not None:
-            return chances_of(self.stressed[names])
-        grade, start = self.grade[names], self.long_run if self.shocked is None else self.shocked
-        rows = rescaled(self.matrix[grade], grade, start[names])
-        if not self.path:
-            return rows
-        prob, shift = self.path[year][names], self._moved[year].shift[names]
-        worse = np.maximum(shifted(worse_than(rows), shift[:, None]), prob[:, None])
-        worse[:, -1] = prob
-        return chances_of(worse)
+    def _own_rows(self, names: Ints) -> Iterator[Floats]:
+        """The chances from where each name starts, in the first year and each later year of the path."""
+        assert self.starts is not None
+        if self.stressed is not None:
+            yield chances_of(self.stressed[names])
+        elif not self.path:
+            yield self.starts.rows(names, self.first_year[names])
+        if self.path:
+            thresholds = special.ndtri(worse_than(self.starts.rows(names, self._before_path[names])))
+            for year in range(self.stressed is not None, len(self.path)):
+                prob, shift = self.path[year][names], self._moved[year].shift[names]
+                worse = np.maximum(special.ndtr(thresholds + shift[:, None]), prob[:, None])
+                worse[:, -1] = prob
+                yield chances_of(worse)
+
+    @cached_property
+    def _before_path(self) -> Floats:
+        """A mixture of grades has no row of its own to take a shock, so the path's move includes that."""
+        assert self.starts is not None and self.shocked is not None
+        return np.where(self.starts.rated, self.shocked, self.long_run)
 
     @cached_property
     def _moved(self) -> list[ShiftedMatrix]:
         """For each year of the path. A PD of 0 or 1 has no threshold to measure a move by."""
-        assert self.matrix is not None and self.shocked is not None
-        start = special.ndtri(self.shocked)
+        assert self.starts is not None
+        matrix, start = self.starts.matrix, special.ndtri(self._before_path)
         with np.errstate(invalid="ignore"):
             shifts = [special.ndtri(prob) - start for prob in self.path]
-        return [ShiftedMatrix.of(self.matrix, np.nan_to_num(own, posinf=0, neginf=0)) for own in shifts]
+        return [ShiftedMatrix.of(matrix, np.nan_to_num(own, posinf=0, neginf=0)) for own in shifts]
 
 
 def by_length(rows: Ints, end: Floats) -> Iterator[tuple[Ints, int]]:

@@ -14,11 +14,12 @@ def provided_for(book: Book, base: Book, standard: str) -> Book:
     if standard != "cecl" or not (lines := cancellable(rows)).any():
         return book
     ungrown, drawn = rows.ungrown_ead(Rows(base.facility_table)), rows.numbers("drawn")
-    converted = rows.numbers("ccf", empty=0.0) * rows.numbers("undrawn")
+    converted = rows.numbers("ccf", empty=0.0) * rows.numbers("undrawn", empty=0.0)
     funded = share_of(np.where(np.isnan(drawn), ungrown - converted, drawn), ungrown).clip(0, 1)
     return book.with_values(ead=np.where(lines, funded * rows.ead, rows.ead))
 
 
 def cancellable(rows: Rows) -> Bools:
+    """Those that may have something undrawn. With `undrawn` empty, that is what `ead` has beyond `drawn`."""
     kind = rows.choice("commitment", COMMITMENT_TYPES)
-    return np.asarray((kind == COMMITMENT_TYPES.index("cancellable")) & (rows.numbers("undrawn") > 0))
+    return np.asarray((kind == COMMITMENT_TYPES.index("cancellable")) & (rows.numbers("undrawn") != 0))

@@ -7,6 +7,9 @@ import numpy as np
 import xarray as xr
 
 from creditdist.arrays import Bools, Floats
+from creditdist.book.book import Book
+from creditdist.regulatory.capital import regulatory_capital
+from creditdist.spec.regulation import RegulationSpec
 from creditdist.variables import COORDINATES, IRB_COMPARISON, described
 
 # Of IRB credit RWA.
@@ -24,6 +27,15 @@ class IrbSums:
     @classmethod
     def of(cls, expected_loss: Floats, rwa: Floats, defaulted: Bools) -> "IrbSums":
         return cls(_by_status(expected_loss, defaulted), float(rwa.sum()))
+
+
+def as_in_default(
+    expected_loss: Floats, case: Book, base: Book, regulation: RegulationSpec, impaired: Bools
+) -> Floats:
+    """`expected_loss`, with that of the `impaired` rows as it would be if they were flagged as defaulted."""
+    flagged = (book.facilities.assign(defaulted=impaired | ~base.modelled) for book in (case, base))
+    estimate = regulatory_capital(next(flagged), regulation, next(flagged)).regulatory_expected_loss
+    return np.where(impaired & base.modelled, estimate, expected_loss)
 
 
 def against_irb(

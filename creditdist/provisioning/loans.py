@@ -1,5 +1,6 @@
 """What no scenario changes: each loan's schedule, and its PD curves today and when it was new."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +9,12 @@ import numpy as np
 from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
-from creditdist.book.matrices import PROVISIONS_MATRIX_KEY, nearest_grades
+from creditdist.book.matrices import PROVISIONS_MATRIX_KEY
 from creditdist.book.side_tables import SideTables, Transitions, table_at
 from creditdist.book.term_fields import amortisation_codes
 from creditdist.model.amortisation import balances, year_parts
 from creditdist.provisioning.curves import Curves, by_length
+from creditdist.provisioning.starts import Starts, grades_down
 from creditdist.regulatory.rows import Rows
 from creditdist.spec.provisions import ProvisionsSpec
 
@@ -40,9 +42,7 @@ class Loans:
             matrix = np.array(table_at(tables, PROVISIONS_MATRIX_KEY, Transitions).rows)
             grade = np.empty(len(default_prob))
             grade[book.obligor] = rows.numbers(resolved.CURVE_GRADE)
-            unrated = np.isnan(grade)
-            grade[unrated] = nearest_grades(matrix[:, -1], default_prob[unrated])
-            curves = Curves(default_prob, matrix, grade.astype(np.int64))
+            curves = Curves(default_prob, Starts.of(matrix, grade, default_prob))
         rate, coupon = rows.numbers("effective_rate", empty=spec.discount or 0.0), rows.numbers("coupon")
         schedule = book.facility_table["amortisation"].array if "amortisation" in rows else None
         return cls(
@@ -67,20 +67,27 @@ class Loans:
         """The PD over what is now the remaining life, as expected at origination; NaN if unknown."""
         columns = Rows(self.book.facility_table)
         first, age = columns.numbers("origination_pd"), columns.numbers(resolved.AGE, empty=0.0)
-        curves = Curves(first, self.curves.matrix, self._origination_grades(columns, first))
-        result, end = np.full(len(first), np.nan), age + self.life
-        for rows, years in by_length(np.flatnonzero(~np.isnan(first) & self.book.modelled), end):
-            window = year_parts(end[rows], years) - year_parts(age[rows], years)
-            result[rows] = curves.cumulative(rows, window)[:, -1]
+        known, end = ~np.isnan(first) & self.book.modelled, age + self.life
+        result = np.where(known, 0.0, np.nan)
+        for weight, starts in self._origination_starts(columns, first):
+            curves = Curves(first, starts)
+            for rows, years in by_length(np.flatnonzero(known & (weight > 0)), end):
+                window = year_parts(end[rows], years) - year_parts(age[rows], years)
+                result[rows] += weight[rows] * curves.cumulative(rows, window)[:, -1]
         return result
 
-    def _origination_grades(self, columns: Rows, first: Floats) -> Ints | None:
-        """With no rating, today's grade is moved as far as the PD has, so an unchanged PD shows no rise."""
-        curves, grade = self.curves, columns.numbers(resolved.ORIGINATION_GRADE).copy()
-        if curves.matrix is None or curves.grade is None:
-            return None
-        unrated = np.isnan(grade) & ~np.isnan(first)
-        obligor, by_grade = self.book.obligor[unrated], curves.matrix[:, -1]
-        then, now = (nearest_grades(by_grade, each) for each in (first[unrated], curves.long_run[obligor]))
-        grade[unrated] = np.clip(curves.grade[obligor] + then - now, 0, len(by_grade) - 1)
-        return np.nan_to_num(grade).astype(np.int64)
+    def _origination_starts(self, columns: Rows, first: Floats) -> Iterator[tuple[Floats, Starts | None]]:
+        """With a rating only today, its grade is moved as far as the PD has: an unchanged PD shows no rise.
+
+        That may end between two grades, so each comes with its weight.
+        """
+        if (today := self.curves.starts) is None:
+            yield np.ones(len(first)), None
+            return
+        matrix, grade, obligor = today.matrix, columns.numbers(resolved.ORIGINATION_GRADE), self.book.obligor
+        moved = grades_down(matrix, first) - grades_down(matrix, self.curves.long_run)[obligor]
+        inferred = np.clip(today.grade[obligor] + moved, 0, len(matrix) - 1)
+        grade = np.where(np.isnan(grade) & today.rated[obligor], inferred, grade)
+        share = np.nan_to_num(grade) % 1
+        yield 1 - share, Starts.of(matrix, np.floor(grade), first)
+        yield share, Starts.of(matrix, np.ceil(grade), first)

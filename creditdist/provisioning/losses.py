@@ -15,6 +15,7 @@ from creditdist.model.amortisation import year_parts
 from creditdist.provisioning.curves import Curves, by_length
 from creditdist.provisioning.exposure import provided_for
 from creditdist.provisioning.guarantees import joint_defaults, pair_correlations
+from creditdist.provisioning.impaired import with_sound_guarantors
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.outlook import Outlook
 from creditdist.provisioning.staging import REASONS, STAGE_OF_REASON, stage_reasons
@@ -25,6 +26,7 @@ Figures: TypeAlias = dict[str, NDArray[Any]]
 def credit_losses(loans: Loans, outlook: Outlook) -> Figures:
     """The variables of `PROVISIONS` that are by scenario and facility."""
     book, curves = provided_for(outlook.book, loans.book, loans.spec.standard), outlook.curves(loans.curves)
+    book = with_sound_guarantors(book, loans.spec)
     twelve_months, lifetime, lifetime_pd = _performing_losses(loans, outlook, book, curves)
     defaulted = ~book.modelled | (book.values("pd")[book.obligor] >= 1)
     reason = stage_reasons(loans, defaulted, curves.first_year[book.obligor], lifetime_pd)

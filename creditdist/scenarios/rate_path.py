@@ -19,3 +19,5 @@ class RatePath:
     periods: int
     per_year: int
     at: Callable[[int], tuple[Floats, Floats]]
+    # The number of the first quarter, if the periods are dated.
+    first: int | None

@@ -9,9 +9,9 @@ from creditdist.arrays import Floats, Ints
 from creditdist.basel.ratings import IN_DEFAULT, are_agency_grades, rating_notch
 from creditdist.book import resolved
 from creditdist.book.book import Book
-from creditdist.book.matrices import matrices_of, notches_of
+from creditdist.book.matrices import PROVISIONS_MATRIX_KEY, matrices_of, notches_of
 from creditdist.book.named_scales import given_scale
-from creditdist.book.side_tables import SideTables, Transitions
+from creditdist.book.side_tables import SideTables, Transitions, table_at
 from creditdist.errors import Fault, InputError
 from creditdist.grades import NOT_RATED, bare_rating, match_grades
 from creditdist.regulatory.rows import Rows, share_of
@@ -74,7 +74,8 @@ def move_ratings(book: Book, move: Notches, step: Step, spec: RunSpec, tables: S
     ladders, own, position = _places(book, spec, tables, f"{step.key}.rating")
     picked, obligor = step.obligors(), book.obligor
     fix = "give the tape a `rating` on that scale, or loosen the shock's `where`"
-    chosen = step.some(picked & ~np.isnan(position), "has a rating on the scale in `portfolio.ratings`", fix)
+    scale = "a transition matrix" if spec.portfolio.ratings is None else "`portfolio.ratings`"
+    chosen = step.some(picked & ~np.isnan(position), f"has a rating on the scale in {scale}", fix)
     step.note((picked & ~chosen)[obligor], "moves no PD, for lack of a rating on the scale,")
 
     so_far = np.zeros(len(picked))
@@ -100,8 +101,15 @@ def _places(book: Book, spec: RunSpec, tables: SideTables, key: str) -> tuple[li
         ladders = [Ladder.of_matrix(matrix) for matrix in matrices_of(spec.model.migration, tables)]
         matrix, grade = (book.values(name).astype(np.int64) for name in (resolved.MATRIX, resolved.GRADE))
         return ladders, matrix, np.array(list(ladders[0].notches.values()), float)[grade]
+    only = np.zeros(len(book.obligor_table), np.int64)
+    if spec.portfolio.ratings is None and spec.provisions and spec.provisions.matrix:
+        ladder = Ladder.of_matrix(table_at(tables, PROVISIONS_MATRIX_KEY, Transitions))
+        graded, position = book.values(resolved.CURVE_GRADE), np.empty(len(only))
+        notches = np.array([*ladder.notches.values(), np.nan])
+        position[book.obligor] = notches[np.nan_to_num(graded, nan=-1).astype(np.int64)]
+        return [ladder], only, position
     ladder = _ladder(book, spec, tables, key)
-    return [ladder], np.zeros(len(book.obligor_table), np.int64), _obligor_positions(book, ladder)
+    return [ladder], only, _obligor_positions(book, ladder)
 
 
 def _ladder(book: Book, spec: RunSpec, tables: SideTables, key: str) -> Ladder:

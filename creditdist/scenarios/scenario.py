@@ -17,6 +17,7 @@ from creditdist.scenarios.frameworks.apply import apply_framework
 from creditdist.scenarios.fx import apply_fx
 from creditdist.scenarios.loadings.indexes import refuse_still
 from creditdist.scenarios.macro.projection import apply_macro
+from creditdist.scenarios.provision_notes import scenario_provision_notes
 from creditdist.scenarios.row_shift import with_shifted_rows
 from creditdist.scenarios.shocks import apply_shocks
 from creditdist.spec.library import library_files
@@ -51,7 +52,7 @@ def _stressed(base: Case, scenario: ScenarioSpec, spec: RunSpec, tables: SideTab
     if scenario.factor_stress:
         case = apply_factor_stress(case, scenario.factor_stress, scenario.scale)
     check_correlation_spread(case)
-    return case
+    return replace(case, notes=(*case.notes, *scenario_provision_notes(case, scenario, spec)))
 
 
 def _idle(scenario: ScenarioSpec) -> tuple[str, ...]:

@@ -1,11 +1,11 @@
 """The run file's `provisions` section."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from creditdist.spec.base import Fraction, Number, Section, Whole
+from creditdist.spec.base import Fraction, Number, Section, Whole, parse_number
 from creditdist.spec.migration import MatrixSource
 from creditdist.spec.scenario import BASE
 
@@ -14,11 +14,23 @@ _Days = Annotated[Whole, Field(ge=0)]
 _WEIGHT_ROUNDING = 2e-4
 
 
+def _rate_below(limit: float) -> BeforeValidator:
+    """Beyond `limit`, a % sign has most likely been forgotten."""
+
+    def check(given: Any) -> Any:
+        if isinstance(value := parse_number(given), int | float) and value >= limit:
+            hint = "" if str(given).strip().endswith("%") else f"; for {value:g} per cent, write {value:g}%"
+            raise ValueError(f"{100 * value:g}% is too high: give less than {100 * limit:g}%{hint}")
+        return given
+
+    return BeforeValidator(check)
+
+
 class StagingSpec(Section):
     """None turns a rule off."""
 
-    pd_ratio: Annotated[Number, Field(ge=1)] | None = 3.0
-    low_risk_pd: Fraction | None = 0.003
+    pd_ratio: Annotated[Number, Field(ge=1), _rate_below(100)] | None = 3.0
+    low_risk_pd: Annotated[Fraction, _rate_below(0.1)] | None = 0.003
     days_past_due: _Days | None = 30
     default_days_past_due: _Days | None = 90
 
@@ -37,7 +49,7 @@ class ProvisionsSpec(Section):
     # Without it, the hazard is constant at the tape's PD.
     matrix: MatrixSource | None = None
     # For rows with no `effective_rate`.
-    discount: Annotated[Number, Field(gt=-0.2, lt=1)] | None = None
+    discount: Annotated[Number, Field(gt=-0.2), _rate_below(1)] | None = None
     staging: StagingSpec = Field(default_factory=StagingSpec)
     weights: dict[str, Fraction] = Field(default_factory=lambda: {BASE: 1.0})
     # After a macro path, its last rates return to the tape's in a straight line over this many years.

@@ -10,20 +10,22 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from creditdist.arrays import Ints
+from creditdist.arrays import Bools, Ints
 from creditdist.book.book import Book
 from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
 from creditdist.engine.provisions import provision_attributes, scenario_provisions
 from creditdist.errors import Fault, InputError, suggest, warn
 from creditdist.protection import is_store
 from creditdist.provisioning.figures import by_column, by_facility, common_figures, weighted_figures
-from creditdist.provisioning.irb import IrbSums, against_irb
+from creditdist.provisioning.irb import IrbSums, against_irb, as_in_default
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures
 from creditdist.provisioning.movement import Position, movement
 from creditdist.regulatory.capital import regulatory_capital
 from creditdist.spec.load import SpecSource, load_spec
 from creditdist.spec.provisions import ProvisionsSpec
+from creditdist.spec.regulation import RegulationSpec
+from creditdist.spec.scenario import BASE
 from creditdist.spec.scenario_entries import is_yaml_path
 from creditdist.store.backend import Store, StoreAddress
 from creditdist.store.provisions import GROUP, read_provisions
@@ -62,12 +64,15 @@ def provisions_against_irb(run: Run) -> xr.Dataset:
 
 @dataclass(frozen=True)
 class Provisions:
-    """`figures` are by facility of the base's `book`. `irb` works out each scenario's IRB sums."""
+    """`figures` are by facility of the base's `book`.
+
+    `irb` works out each scenario's IRB sums, given the rows that count as defaulted.
+    """
 
     figures: xr.Dataset
     book: Book
     spec: ProvisionsSpec
-    irb: Callable[[], dict[str, IrbSums]]
+    irb: Callable[[Bools], dict[str, IrbSums]]
 
     @classmethod
     def of(cls, run: Run) -> "Provisions":
@@ -115,7 +120,8 @@ class Provisions:
         return by_column(self.figures, self.book, column)
 
     def against_irb(self) -> xr.Dataset:
-        return against_irb(self.figures, self.irb(), ~self.book.modelled, self.spec.offset_defaulted)
+        defaulted = ~self.book.modelled | (self.figures["stage"].values[0] == 3)
+        return against_irb(self.figures, self.irb(defaulted), defaulted, self.spec.offset_defaulted)
 
     def since(self, opening: "Provisions", scenario: str | None = None) -> xr.Dataset:
         lent, lending, partner, matched_by = paired_loans(opening.book, self.book)
@@ -159,20 +165,24 @@ def _is_store(address: StoreAddress) -> bool:
     return place.endswith(".zarr") or os.path.isdir(place) or is_store(place)
 
 
-def _computed_irb(inputs: Inputs) -> dict[str, IrbSums]:
-    base, sums = inputs.base, {}
+def _computed_irb(inputs: Inputs, defaulted: Bools) -> dict[str, IrbSums]:
+    base, regulation, sums = inputs.base.book, inputs.spec.regulation, {}
     for case in inputs.cases():
-        own = regulatory_capital(case.facilities, inputs.spec.regulation, base.facilities)
-        sums[case.name] = IrbSums.of(own.regulatory_expected_loss, own.rwa, ~base.modelled)
+        own = regulatory_capital(case.facilities, regulation, base.facilities)
+        loss = own.regulatory_expected_loss
+        if (defaulted & base.modelled).any():
+            loss = as_in_default(loss, case.book, base, regulation, defaulted)
+        sums[case.name] = IrbSums.of(loss, own.rwa, defaulted)
     return sums
 
 
-def _stored_irb(run: StoredRun) -> dict[str, IrbSums]:
-    return {
-        name: IrbSums.of(
-            run.facility_figure(name, "regulatory_expected_loss"),
-            run.facility_figure(name, "rwa"),
-            ~run.book.modelled,
-        )
-        for name in run.scenarios
-    }
+def _stored_irb(run: StoredRun, defaulted: Bools) -> dict[str, IrbSums]:
+    # The stored maturities hold what the cash flows gave.
+    section = run.manifest.attributes["run_file"]["regulation"] | {"cash_flows": None}
+    regulation, sums = RegulationSpec.model_validate(section), {}
+    for name in run.scenarios:
+        loss = run.facility_figure(name, "regulatory_expected_loss")
+        if (defaulted & run.book.modelled).any():
+            loss = as_in_default(loss, run.case(name).book, run.case(BASE).book, regulation, defaulted)
+        sums[name] = IrbSums.of(loss, run.facility_figure(name, "rwa"), defaulted)
+    return sums

@@ -65,10 +65,7 @@ def test_every_schedule_with_part_years_and_own_pds(matrix, has_matrix):
         assert figures["ecl_lifetime"][at] == pytest.approx(sum(exact), rel=1e-10)
 
 
-def test_an_unrated_loan_takes_the_grade_nearest_its_pd_and_an_unknown_grade_is_refused(matrix):
-    exact = sum(yearly_losses(survival("B", [own_matrix("B", 0.04)] * 5), 5))
-    assert lifetime(provided(loans(pd=0.04), matrix=matrix)) == pytest.approx(exact)
-    assert lifetime(provided(loans(pd=0.04, rating=["NR", "B2"]), matrix=matrix)) == pytest.approx(exact)
+def test_an_unknown_grade_is_refused(matrix):
     with pytest.raises(InputError, match=r"'Z9' is not in the matrix.*provisions\.matrix"):
         provided(loans(rating=["BB", "Z9"]), matrix=matrix)
     with pytest.raises(InputError, match="pd is missing"):

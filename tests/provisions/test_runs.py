@@ -31,6 +31,7 @@ TAPE = loans(
     country=["[red]PL", "DE\x1b[2J", "[red]PL", "FR"],
     provisions=[5, 20, 1, 450],
     maturity=[2.5, 4, 9, 1],
+    days_past_due=[0, 120, 0, 0],
 )
 
 

@@ -15,7 +15,7 @@ from creditdist.errors import Fault
 from creditdist.tables import Table
 
 _AMOUNTS = ("ead", "drawn", "undrawn", *REGULATORY_AMOUNTS)
-_SCALES = ("thousands", "millions", "billions")
+SCALES = ("thousands", "millions", "billions")
 
 
 def settle_exposure(tape: Tape, conversion_factors: Mapping[str, float]) -> None:
@@ -96,7 +96,7 @@ def amount_units(tape: Tape) -> dict[str, str | None]:
 
 
 def refuse_mixed_scales(table: Table, units: Mapping[str, str | None]) -> None:
-    if len({unit if unit in _SCALES else None for unit in units.values() if unit}) > 1:
+    if len({unit if unit in SCALES else None for unit in units.values() if unit}) > 1:
         problem = f"the amounts in {' and '.join(map(repr, units))} are in different units"
         table.faults.append(Fault(problem, "give all amounts in one unit", table.name))
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from creditdist.arrays import Bools, Floats
 from creditdist.book.field import TapeField
-from creditdist.book.fields import CHOICE_SPELLINGS
+from creditdist.book.fields import CHOICE_ADVICE, CHOICE_SPELLINGS
 from creditdist.errors import Fault, suggest
 from creditdist.tables import Table, label_key
+from creditdist.tables.format import PER_YEAR
 from creditdist.tables.spellings import folded
 
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "x"), 1.0)
@@ -20,6 +21,8 @@ _FLAGS |= dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), 0.0)
 _DIVISORS: dict[str, dict[str, float]] = {
     "sales": {"currency": 1e6, "thousands": 1e3, "billions": 1e-3},
 }
+# In these, a placeholder is an empty cell.
+_MAY_LACK, _PLACEHOLDERS = ("stage", "amortisation"), ("", "na", "nan", "null", "none", "notapplicable")
 _SUMMED = ("ead", "drawn", "undrawn")
 # No whole book has these at 1% or less.
 NEVER_TINY = ("lgd", "regulatory_lgd", "asset_correlation", "ccf", "ltv")
@@ -47,6 +50,8 @@ def read_field(table: Table, header: str, field: TapeField) -> Any:
         if divisor := _DIVISORS.get(field.name, {}).get(table.unit(header) or ""):
             values /= divisor
             table.notes.append(f"{header!r} was divided by {divisor:,g}. {field.description}.")
+        if field.name == "days_past_due":
+            values = _in_days(table, header, values)
     check_range(table, header, field, values)
     return values
 
@@ -92,6 +97,20 @@ def _fractions(table: Table, header: str, field: TapeField) -> Floats:
     return values
 
 
+def _in_days(table: Table, header: str, values: Floats) -> Floats:
+    # In `DPD (m)`, the m is for months.
+    unit = "months" if table.unit(header) == "millions" else table.unit(header)
+    if unit in (None, "days"):
+        return values
+    if unit not in PER_YEAR:
+        problem = f"the column is in {unit}, which is no length of time"
+        table.faults.append(Fault(problem, "give days past due", table.name, column=header))
+        return values
+    days = PER_YEAR["days"] / PER_YEAR[unit]
+    table.notes.append(f"{header!r} is in {unit}, and was multiplied by {days:.4g} to give days.")
+    return values * days
+
+
 def check_range(table: Table, header: str, field: TapeField, values: Floats) -> None:
     if field.minimum is not None:
         problem = "{value} is " + (f"below {field.minimum:g}" if field.minimum else "negative")
@@ -126,9 +145,15 @@ def _as_choices(table: Table, header: str, field: TapeField) -> pd.Categorical:
     del table.doubts[known_doubts:]
     names = choices_meant(labels.categories, field)
     chosen = relabel(labels.codes, names)
-    unknown = chosen.isna() & ~labels.isna()
+    unknown, problem = chosen.isna() & ~labels.isna(), f"{{value}} is not a known {field.name}"
+    words = [squeezed(label) for label in labels.categories]
+    if field.name in _MAY_LACK:
+        unknown &= np.array([*(word not in _PLACEHOLDERS for word in words), False])[labels.codes]
+    for pattern, advice in CHOICE_ADVICE.get(field.name, {}).items():
+        advised = np.array([*(bool(re.search(pattern, word)) for word in words), False])[labels.codes]
+        table.refuse(unknown & advised, header, problem, advice)
     if unknown.any():
         fix = suggest(labels[int(unknown.argmax())], field.choices)
         fix = fix if names.count(None) == 1 else suggest("", field.choices)
-        table.refuse(unknown, header, f"{{value}} is not a known {field.name}", fix)
+        table.refuse(unknown, header, problem, fix)
     return chosen

@@ -68,7 +68,8 @@ def settle_curve_grades(tape: Tape, obligors: Obligors, features: Features, own_
         tape.require("pd", np.isnan(tape.fields["pd"]), "give a rating, or a pd in `portfolio.defaults`")
     if not features.matrices or features.matrices[0].rows != matrix.rows:
         _doubt_far_pds(tape, of_obligor, performing)
-    tape.record_default(fields[0], "for provisions, the grade nearest the PD", np.isnan(grade) & performing)
+    unrated = np.isnan(grade) & performing
+    tape.record_default(fields[0], "for provisions, a mixture of the grades around the PD", unrated)
     tape.resolved[resolved.CURVE_GRADE] = np.minimum(grade, default - 1)
     # Where `rating` is on another scale than the matrix, so is the rating at origination.
     if "origination_rating" in tape.fields and (fields[0] == "rating" or "rating" not in tape.fields):

@@ -15,11 +15,13 @@ from creditdist.book.tape.grading import grade_pds
 from creditdist.book.tape.maturity import ASSUMED_YEARS, GIVE_MATURITY, years_since
 from creditdist.book.tape.rated_rows import positions_of
 from creditdist.book.tape.tape import Tape
-from creditdist.book.tape.terms import warn_of_rows
+from creditdist.book.tape.terms import doubt_coupons, warn_of_rows
 from creditdist.errors import suggest
 from creditdist.grades import NOT_RATED, bare_rating, match_grades
 
 _HIGH_RATE = 0.5
+# In years. Older dates are placeholders, such as 1900-01-01 and 1970-01-01.
+_OLDEST = 50
 
 
 def settle_lives(tape: Tape, life: Floats, assumed: Bools, as_of: datetime.date | None) -> None:
@@ -31,12 +33,22 @@ def settle_lives(tape: Tape, life: Floats, assumed: Bools, as_of: datetime.date 
     fix = "If the column is in per cent, set `portfolio.units: {effective_rate: percent}`."
     high = live & (tape.numbers("effective_rate") > _HIGH_RATE)
     warn_of_rows(tape, high, f"Effective rates are above {_HIGH_RATE:.0%}", fix)
+    if resolved.TERM not in tape.resolved:
+        doubt_coupons(tape, live)
+    if "stage" in tape.fields:
+        tape.record_default(
+            "stage", "empty, so the staging rules alone decide", live & tape.fields["stage"].isna()
+        )
     if as_of and "origination_date" in tape.fields:
         age = years_since(tape.fields["origination_date"], as_of)
-        tape.record_default(
-            "origination_date", "empty or yet to come, so the loan is new", live & ~(age >= 0)
-        )
-        tape.resolved[resolved.AGE] = np.fmax(age, 0)
+        for rows, when in ((age < 0, "after"), (age > _OLDEST, f"over {_OLDEST} years before")):
+            what = f"Origination dates are {when} `as_of` ({as_of})"
+            warn_of_rows(
+                tape, live & rows, what, "Those loans count as new; correct the dates, or empty them."
+            )
+        is_sound = (age >= 0) & (age <= _OLDEST)
+        tape.record_default("origination_date", "empty or implausible, so the loan is new", live & ~is_sound)
+        tape.resolved[resolved.AGE] = np.where(is_sound, age, 0.0)
 
 
 def settle_origination(tape: Tape, features: Features) -> None:

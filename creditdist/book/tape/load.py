@@ -32,6 +32,7 @@ from creditdist.book.tape.maturity import assumption, contractual_years, settle_
 from creditdist.book.tape.obligors import settle_obligors
 from creditdist.book.tape.opt_in import locate_opted_fields
 from creditdist.book.tape.part import select_part
+from creditdist.book.tape.rate_units import check_rate_units
 from creditdist.book.tape.reconcile import reconcile
 from creditdist.book.tape.resolved import refuse_second_conversion
 from creditdist.book.tape.risk_parameters import settle_lgd, settle_pd
@@ -135,6 +136,7 @@ def load_book(
         if features.provisions:
             settle_lives(tape, term, assumed, as_of)
             settle_origination(tape, features)
+        check_rate_units(tape)
     settle_groups(tape, features.groups, obligors)
     settle_collateral(tape, features)
     settle_guarantees(tape, obligors, features.guarantees)
@@ -143,7 +145,7 @@ def load_book(
     table.refuse_unused_units()
     table.raise_faults()
 
-    name_lookalikes(tape)
+    name_lookalikes(tape, _sought(tape, features))
     facilities = _facilities(tape, obligors.kept_codes)
     assumed = assumed[tape.kept]
     if features.migration:
@@ -178,6 +180,19 @@ def report_assumed_maturity(book: CheckedTape) -> CheckedTape:
     return replace(
         book, reconciliation=replace(known, defaults=defaults, warnings=[*known.warnings, warning])
     )
+
+
+def _sought(tape: Tape, features: Features) -> set[str]:
+    """The fields of provisions, frameworks and migration whose absence would change a figure."""
+    names = {*features.provision_fields, *(TERM_NAMES if features.terms else ())}
+    migration, schedules = features.migration, tape.fields.get("amortisation")
+    if migration and migration.values and not features.provisions:
+        names -= set(TERM_NAMES)
+    if not (migration and not migration.values) and (schedules is None or "annuity" not in schedules):
+        names.discard("coupon")
+    if {"origination_pd", "origination_rating"} & set(tape.headers):
+        names -= {"origination_pd", "origination_rating"}
+    return names
 
 
 def _limit_labels(tape: Tape, name: str, limit: int) -> None:

@@ -1,7 +1,8 @@
 """Columns that look like a field but were not read as one. Such a column would change the result."""
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
@@ -27,18 +28,39 @@ _HINTS = {
     "undrawn": ("undisbursed", "unused", "unutilised", "unutilized"),
     "defaulted": ("non performing", "npl flag", "default status", "default indicator"),
 }
+_AT_FIRST = r"\b(orig\w*|initial|inception|grant\w*)\b"
+_INTEREST = r"\b(interest|int|fixed|nominal|contract\w*|loan) rate\b|^(interest|rate)( %| pct)?$"
+# For the fields that a feature turns on: patterns that a header's words must all match. The first field wins.
+_KEYWORDS = {
+    "stage": (r"\b(stage|staging|stg)\d?\b|(ifrs|ecl|impairment).*bucket", r"^(?!.*(project|construction))"),
+    "days_past_due": (r"\bdpd|past ?due|overdue|arrear|delinq|\bdlq|days late",),
+    "origination_pd": (_AT_FIRST, r"\bpd\b|default prob|probability of default"),
+    "origination_rating": (_AT_FIRST, r"\b(rating|grade)\b"),
+    "origination_date": (rf"{_AT_FIRST}|\b(start|disburs|drawdown|booking|open|issue)", r"\b(date|dt)\b"),
+    "coupon": (rf"coupon|\bcpn\b|{_INTEREST}", r"^(?!.*(effective|\b(date|type|freq)))"),
+    "effective_rate": (rf"\b(eir|apr|irr|yield)\b|\b(effective|eff|discount)\b.*\b(rate|int)|{_INTEREST}",),
+    "amortisation": (r"amort|repay|payment (type|method|profile)", r"^(?!.*\b(date|dt|cost|amount|amt)\b)"),
+    "provisions": (r"provision|allowance|impairment|\b(ecl|llp|prov)\b|loss reserve", r"^(?!.*(stage|flag))"),
+}
 # These are part of too many other names, such as `account count` or `conversion factor`.
 _COMMON_WORDS = ("count", "factor", "commitment")
 _SHORTEST_MISSPELT = 6
 
 
-def name_lookalikes(tape: Tape) -> None:
-    """Warn of a likely column for a field that has none, and note a second column for one that has."""
+def name_lookalikes(tape: Tape, sought: Collection[str] = ()) -> None:
+    """Warn of a likely column for a field that has none, and note a second column for one that has.
+
+    Of the fields that a feature turns on, only those `sought` count.
+    """
     table = tape.table
     unused = [header for header in table.headers if header not in tape.headers.values()]
     # What describes a guarantor is no field of the borrower's.
     unused = [header for header in unused if "guarantor" not in header.casefold()]
     settled = {*tape.spec.columns, *tape.unsettled}
+    for name in (name for name in _KEYWORDS if name in sought and name not in (*settled, *tape.headers)):
+        for header in [h for h in unused if _has_keywords(h, name) and not _is_another(tape, h, name)]:
+            unused.remove(header)
+            _warn(tape, header, name, f"`portfolio.columns: {{{name}: {header}}}`")
     if {"maturity", "maturity_date"} & {*settled, *tape.headers}:
         settled |= {"maturity", "maturity_date"} - set(tape.headers)
     if "ead" in tape.headers:
@@ -67,10 +89,18 @@ def name_lookalikes(tape: Tape) -> None:
                     "the run file's `as_of`"
                     + f" and `portfolio.columns: {{maturity_date: {header}}}`" * name_it
                 )
-            tape.warnings.append(
-                f"{header!r} was not read as {name}. If it is that, set {fix}; "
-                f"if not, `portfolio.columns: {{{name}: null}}`."
-            )
+            _warn(tape, header, name, fix)
+
+
+def _warn(tape: Tape, header: str, name: str, fix: str) -> None:
+    tape.warnings.append(
+        f"{header!r} was not read as {name}. If it is that, set {fix}; "
+        f"if not, `portfolio.columns: {{{name}: null}}`."
+    )
+
+
+def _has_keywords(header: str, name: str) -> bool:
+    return all(re.search(pattern, " ".join(header_words(header))) for pattern in _KEYWORDS[name])
 
 
 def _is_another(tape: Tape, header: str, name: str) -> bool:

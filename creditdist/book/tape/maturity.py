@@ -96,7 +96,11 @@ def assumption(facilities: pd.DataFrame, assumed: Bools) -> tuple[Adjustment, st
 def _refuse_misplaced_units(tape: Tape) -> None:
     for name, header in tape.headers.items():
         unit = tape.table.unit_setting(header)
-        if unit in TIME_UNITS and name != "maturity" and FIELDS[name].kind != "fraction":
+        if (
+            unit in TIME_UNITS
+            and name not in ("maturity", "days_past_due")
+            and FIELDS[name].kind != "fraction"
+        ):
             fault = Fault(f"{name} cannot be in {unit}", "remove the setting", key="portfolio.units")
             tape.table.faults.append(fault)
 

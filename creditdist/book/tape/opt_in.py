@@ -1,5 +1,6 @@
 """Fields that are read only once their feature is on. Until then a column of that name is the user's own."""
 
+import re
 from collections.abc import Collection
 
 import pandas as pd
@@ -9,6 +10,7 @@ from creditdist.book.tape.field_values import as_flags
 from creditdist.book.tape.tape import Tape
 from creditdist.errors import Fault
 from creditdist.tables import label_key
+from creditdist.tables.format import PER_YEAR, UNITS
 
 
 def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
@@ -21,6 +23,7 @@ def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
         if name not in tape.spec.columns:
             for spellings in ((name, *field.spellings), LOOSE_SPELLINGS.get(name, ())):
                 found = found or [h for h in table.matching(spellings) if h not in tape.headers.values()]
+            found = _in_fitting_units(tape, name, found)
         if name not in turned_on:
             table.notes += [f"{h!r} has no effect on capital without {field.turned_on_by}." for h in found]
         elif name == "revolving" and name not in (*tape.spec.columns, *tape.spec.defaults):
@@ -37,3 +40,13 @@ def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
         elif found:
             tape.headers[name] = found[0]
             table.assign(name, found[0])
+
+
+def _in_fitting_units(tape: Tape, name: str, found: list[str]) -> list[str]:
+    """Headers are matched without their units. But `Arrears` may be an amount, and `Provision %` a rate."""
+    unit = tape.table.unit
+    if name == "days_past_due":
+        return [header for header in found if unit(header) in PER_YEAR or re.search("(?i)day|dpd", header)]
+    if name == "provisions":
+        return [header for header in found if unit(header) not in UNITS] or found
+    return found

@@ -33,13 +33,11 @@ def settle_terms(tape: Tape, features: Features, term: Floats, assumed: Bools) -
         f"A maturity of {ASSUMED_YEARS} years is assumed for loans that are {use}",
         f"Their loss depends strongly on it. {GIVE_MATURITY}",
     )
-    fix = "If the column is in per cent, set `portfolio.units: {coupon: percent}`."
-    warn_of_rows(tape, live & (coupon > _HIGH_COUPON), f"Coupons are above {_HIGH_COUPON:.0%}", fix)
+    doubt_coupons(tape, live)
     if features.migration:
         tape.record_default(
             "coupon", "none, so priced at par, with no interest lost", live & np.isnan(coupon)
         )
-        _hint_at_coupon(tape)
         if live.any() and term[live].max() <= 1:
             tape.warnings.append(
                 "Every loan matures within a year, so it can only default, and none is revalued."
@@ -58,14 +56,10 @@ def warn_of_rows(tape: Tape, rows: Bools, what: str, advice: str) -> None:
         )
 
 
-def _hint_at_coupon(tape: Tape) -> None:
-    if "coupon" not in (*tape.headers, *tape.spec.columns):
-        tape.warnings += [
-            f"{header!r} was not read as coupon. If it is that, set `portfolio.columns: {{coupon: {header}}}`"
-            "; if not, `portfolio.columns: {coupon: null}`."
-            for header in tape.table.matching(("interest rate", "int rate", "interest", "rate", "fixed rate"))
-            if header not in tape.headers.values()
-        ]
+def doubt_coupons(tape: Tape, live: Bools) -> None:
+    coupon = tape.numbers("coupon")
+    fix = "If the column is in per cent, set `portfolio.units: {coupon: percent}`."
+    warn_of_rows(tape, live & (coupon > _HIGH_COUPON), f"Coupons are above {_HIGH_COUPON:.0%}", fix)
 
 
 def _refuse_beyond_curves(tape: Tape, features: Features, term: Floats, live: Bools) -> None:

@@ -35,6 +35,7 @@ def provisions_command(
     as_json: AsJson = False,
 ) -> None:
     """Expected credit losses under IFRS 9 or CECL, by stage and scenario. Simulates nothing."""
+    from creditdist.errors import warn
     from creditdist.report.exhibits.provisions import long_table
     from creditdist.report.terminal import print_json
     from creditdist.report.terminal.provision_tables import ProvisionPrinter, provisions_as_dict
@@ -45,6 +46,11 @@ def provisions_command(
     result.check_scenario(scenario)
     figures, summed = result.figures, None if by is None else result.by(by)
     movement = None if against is None else result.since(Provisions.of(against), scenario)
+    if by is not None and against is not None:
+        warn(
+            f"the movement table is of the whole book, and is not split by {by}; for one part's, give both"
+            " run files the same `portfolio.where`"
+        )
     comparison = result.against_irb()
     if out:
         rows = (

@@ -66,7 +66,7 @@ class ProvisionPrinter:
         self._print(f"By {name}, {self._measure}{cut}", shown, labels)
 
     def against_irb(self, comparison: xr.Dataset) -> None:
-        self._print("Against IRB expected loss (CRE35)", irb_table(comparison))
+        self._print("Against IRB expected loss (CRE35), with stage 3 as defaulted", irb_table(comparison))
 
     def movement(self, movement: xr.Dataset) -> None:
         self._print(f"Movement in {movement.attrs['measure']}", movement_table(movement))

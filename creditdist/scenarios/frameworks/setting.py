@@ -10,6 +10,7 @@ from creditdist.arrays import Floats, Ints
 from creditdist.book.book import Book
 from creditdist.book.side_tables import ParameterTable, SideTables, table_at
 from creditdist.errors import Fault, InputError
+from creditdist.provisioning.impaired import with_sound_guarantors
 from creditdist.provisioning.opening import opening_provisions, opening_stages
 from creditdist.regulatory.rows import Rows
 from creditdist.scenarios.case import Case
@@ -81,13 +82,13 @@ class Setting:
         losses = np.array([(at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(horizon)])
         year = cube_year(self.macro, quarters[:horizon], losses, self.key)
         if (unknown := np.isnan(held := held_provisions(book))).any():
-            estimate = self._at_risk_in_base() * base.values("lgd") * base.values("pd")[base.obligor]
+            estimate = self._at_risk_in_base(base) * base.values("lgd") * base.values("pd")[base.obligor]
             held = np.where(unknown, estimate, held)
         return FrameworkPath(
             [quarter_label(each) for each in quarters[:horizon]],
             year,
             rates.mean_rates(year),
-            RatePath(book, len(quarters), QUARTERS_A_YEAR, rates.rates),
+            RatePath(book, len(quarters), QUARTERS_A_YEAR, rates.rates, quarters.start),
             rates,
             FedProjection(book, base, self.spec.regulation, held, rates, at_risk, horizon, known),
         )
@@ -100,12 +101,13 @@ class Setting:
         years = (
             self._own_years(stage, unstressed) if self.macro.parameters else self._implied_years(unstressed)
         )
-        at_risk = AtRisk(self.case, (default_prob for default_prob, _ in years.rates))
+        backed = replace(self.case, book=with_sound_guarantors(book, self.spec.provisions))
+        at_risk = AtRisk(backed, (default_prob for default_prob, _ in years.rates))
         held, held_in_base = held_provisions(book), held_provisions(base)
         if (unknown := np.isnan(held)).any():
             steady = replace(unstressed, book=base)
             cover = np.choose(stage - 1, [*steady.cover(-1, Shares.opening(stage)), steady.lgd_stage3])
-            estimate = self._at_risk_in_base() * cover
+            estimate = self._at_risk_in_base(with_sound_guarantors(base, self.spec.provisions)) * cover
             held, held_in_base = np.where(unknown, estimate, [held, held_in_base])
         periods = [_year_label(years.first, year) for year in range(len(years.rates))]
         losses = (
@@ -131,7 +133,7 @@ class Setting:
             rates.mean_rates(range(at, at + QUARTERS_A_YEAR))
             for at in range(0, len(quarters), QUARTERS_A_YEAR)
         ]
-        path = RatePath(self.case.book, len(quarters), QUARTERS_A_YEAR, rates.rates)
+        path = RatePath(self.case.book, len(quarters), QUARTERS_A_YEAR, rates.rates, quarters.start)
         return _Years(quarters.start, replace(unstressed, years=years), years, path, rates)
 
     def _own_years(self, stage: Ints, unstressed: ImpliedStages) -> _Years:
@@ -157,10 +159,9 @@ class Setting:
             book, self.base, stage, self.segments.codes, grid, pd_after, loss_after, unstressed, self.scale
         )
         rates = model.yearly_rates()
-        return _Years(first, model, rates, RatePath(book, count, 1, rates.__getitem__))
+        return _Years(first, model, rates, RatePath(book, count, 1, rates.__getitem__, first))
 
-    def _at_risk_in_base(self) -> Floats:
-        base = self.base
+    def _at_risk_in_base(self, base: Book) -> Floats:
         performing = AtRisk(replace(self.case, book=base), [base.values("pd")]).amount(0)
         return np.where(base.modelled, performing, base.uncovered)
 

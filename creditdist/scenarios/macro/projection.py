@@ -45,7 +45,7 @@ def apply_macro(
         case,
         book=case.book.with_values(pd=default_prob, lgd=lgd),
         notes=(*case.notes, *path_notes(case, replaced=True), *paths.notes),
-        rates=RatePath(case.book, len(paths.quarters), QUARTERS_A_YEAR, rates.rates),
+        rates=RatePath(case.book, len(paths.quarters), QUARTERS_A_YEAR, rates.rates, paths.quarters.start),
         projection=_Projection(
             case.book, base.book, rates, at_risk, macro, regulation, paths.quarters, losses, year, key
         ),

@@ -55,6 +55,7 @@ def provisions(exhibits: Exhibits, page_unit: Unit) -> list[Block]:
         table(unit.label("Provisions against IRB expected loss"), bases, unit),
         note(
             "The whole book is taken to be on IRB. A scenario's ECL is set against its own IRB expected loss."
+            " Loans in stage 3 count as defaulted on both sides."
             " An excess counts as Tier 2 capital up to 0.6% of IRB risk-weighted assets."
         ),
     ]
