@@ -132,7 +132,8 @@ def test_the_command(cli, folder, tmp_path):
         "transfers to stage 2",
     ):
         assert text in shown.out
-    assert f"{float(figures['weighted_ecl'].sum()):.1f}" in shown.out
+    assert f"{float(figures['weighted_ecl'].sum()):,.1f}" in shown.out
+    assert "is not split by country" in shown.err
 
     told = cli(
         "provisions", folder / "run.zarr", "--json", "--scenario", "path", "--out", tmp_path / "ecl.csv"
