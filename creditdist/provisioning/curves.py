@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
-from creditdist.model.moves import chances_of, rescaled, worse_than
+from creditdist.model.moves import chances_of, rescaled, threshold_move, worse_than
 from creditdist.provisioning.shifted_matrix import ShiftedMatrix
 from creditdist.provisioning.starts import Starts
 
@@ -111,12 +111,12 @@ class Curves:
 
     @cached_property
     def _moved(self) -> list[ShiftedMatrix]:
-        """For each year of the path. A PD of 0 or 1 has no threshold to measure a move by."""
+        """For each year of the path."""
         assert self.starts is not None
-        matrix, start = self.starts.matrix, special.ndtri(self._before_path)
-        with np.errstate(invalid="ignore"):
-            shifts = [special.ndtri(prob) - start for prob in self.path]
-        return [ShiftedMatrix.of(matrix, np.nan_to_num(own, posinf=0, neginf=0)) for own in shifts]
+        return [
+            ShiftedMatrix.of(self.starts.matrix, threshold_move(self._before_path, prob))
+            for prob in self.path
+        ]
 
 
 def by_length(rows: Ints, end: Floats) -> Iterator[tuple[Ints, int]]:
