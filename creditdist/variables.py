@@ -212,6 +212,7 @@ _PROJECTED = {
     **_along(
         "sector",
         exposure="Modelled exposure at default, at the start",
+        defaulted_exposure="Exposure already defaulted on the tape",
         opening_provisions="Provisions at the start",
     ),
     **_along(
@@ -254,7 +255,7 @@ FRAMEWORK_PATHS = {
     **_along("sector", drawn="Drawn amount of the modelled exposure"),
     **_along(
         "sector period",
-        undrawn_loss="The part of the loss that is on amounts undrawn at the start",
+        undrawn_loss="The part of the loss that is on amounts undrawn at the start; NaN if not known apart",
         drawn_loss_rate="Credit loss since the start, as a fraction of the drawn amount",
     ),
     **_along(

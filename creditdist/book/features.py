@@ -9,6 +9,7 @@ from creditdist.book.matrices import CURVES_KEY, PROVISIONS_MATRIX_KEY, matrices
 from creditdist.book.provision_fields import OPENING_NAMES, PROVISION_NAMES
 from creditdist.book.side_tables import Curves, SideTables, Transitions, table_at
 from creditdist.book.term_fields import TERM_NAMES
+from creditdist.spec.frameworks import FRAMEWORKS, Framework
 from creditdist.spec.migration import MigrationSpec
 from creditdist.spec.mitigation import CollateralSpec
 from creditdist.spec.model import GroupsSpec
@@ -33,6 +34,12 @@ class Features:
     provision_fields: tuple[str, ...] = ()
     provisions: bool = False
     provisions_matrix: Transitions | None = None
+    # Those that the scenarios follow.
+    frameworks: tuple[Framework, ...] = ()
+
+    @property
+    def stages(self) -> bool:
+        return any(each.staged for each in self.frameworks)
 
     @classmethod
     def of(cls, spec: RunSpec, tables: SideTables | None = None) -> "Features":
@@ -40,6 +47,9 @@ class Features:
         mitigation, foundation = spec.mitigation, spec.regulation.rule_set.irb.collateral
         migration, tables = spec.model.migration, tables or {}
         has_matrix = bool(spec.provisions and spec.provisions.matrix)
+        frameworks = tuple(
+            FRAMEWORKS[each.macro.framework] for each in spec.scenarios if each.macro and each.macro.framework
+        )
         return cls(
             spec.model.groups,
             mitigation.collateral,
@@ -51,16 +61,17 @@ class Features:
             matrices=matrices_of(migration, tables) if migration else (),
             curves=table_at(tables, CURVES_KEY, Curves) if migration and not migration.values else None,
             rating_scale=spec.regulation.rating_scale,
-            provision_fields=_provision_fields(spec),
+            provision_fields=_provision_fields(spec, frameworks),
             provisions=spec.provisions is not None,
             provisions_matrix=table_at(tables, PROVISIONS_MATRIX_KEY, Transitions) if has_matrix else None,
+            frameworks=frameworks,
         )
 
 
-def _provision_fields(spec: RunSpec) -> tuple[str, ...]:
+def _provision_fields(spec: RunSpec, frameworks: Sequence[Framework]) -> tuple[str, ...]:
     if spec.provisions is None:
-        has_framework = any(each.macro and each.macro.framework for each in spec.scenarios)
-        return OPENING_NAMES if spec.has_stages else ("provisions",) if has_framework else ()
+        staged = any(each.staged for each in frameworks)
+        return (*OPENING_NAMES, *TERM_NAMES) if staged else OPENING_NAMES if frameworks else ()
     # Under a constant hazard, a loan's age changes nothing.
     dated = ["origination_date"] if spec.provisions.matrix and spec.as_of else []
     return (*PROVISION_NAMES, *TERM_NAMES, *dated)

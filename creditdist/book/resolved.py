@@ -27,6 +27,8 @@ ALLOWANCE = PREFIX + "allowance"
 LIFE, AGE = PREFIX + "life", PREFIX + "age"
 # Likewise: its grade in `provisions.matrix`, now and at origination; NaN where no rating gives one.
 CURVE_GRADE, ORIGINATION_GRADE = PREFIX + "curve_grade", PREFIX + "origination_grade"
+# By facility, for a projection of stages, which has `LIFE` too. 1 where nothing gave it.
+ASSUMED_LIFE = PREFIX + "assumed_life"
 
 # By facility. What its collateral is worth after haircuts.
 COVER = PREFIX + "cover"

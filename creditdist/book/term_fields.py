@@ -7,7 +7,7 @@ from creditdist.arrays import Ints
 from creditdist.book.field import TapeField
 from creditdist.model.amortisation import AMORTISATIONS, BULLET
 
-_SWITCH = "`model.migration`, `model.horizon.run_off` or `provisions`"
+_SWITCH = "`model.migration`, `model.horizon.run_off`, `provisions` or a `framework` with stages"
 
 TERM_FIELDS = (
     TapeField(

@@ -1,5 +1,6 @@
 """Checking a document against a section's schema, with pydantic's errors put in a user's words."""
 
+import re
 import typing
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -74,9 +75,7 @@ def _explain(detail: ErrorDetails, siblings: list[str], children: list[str]) -> 
     if kind == "missing":
         return "this key is missing", "add it"
     if kind == "value_error":
-        # Validators write "problem: fix".
-        problem, _, fix = str(context["error"]).partition(": ")
-        return problem, fix or "correct the value"
+        return _problem_and_fix(str(context["error"]))
     if kind == "literal_error":
         choices = [choice.strip("'") for choice in context["expected"].replace(" or ", ", ").split(", ")]
         return f"{shown} is not one of the choices ({', '.join(choices)})", suggest(str(given), choices)
@@ -95,6 +94,14 @@ def _explain(detail: ErrorDetails, siblings: list[str], children: list[str]) -> 
         _EXPECTED.get(kind.split("_")[0]) if kind.endswith(("type", "parsing", "float", "number")) else None
     )
     return f"{shown} cannot stand here", f"write {expected}" if expected else detail["msg"].lower()
+
+
+def _problem_and_fix(message: str) -> tuple[str, str]:
+    """Validators write "problem: fix". A colon in quoted YAML, or in a user's own text, is not that one."""
+    for found in re.finditer(r"""`[^`]*`|"[^"]*"|(?<![\w`])'[^']*'|(: )""", message):
+        if found[1]:
+            return message[: found.start()], message[found.end() :]
+    return message, "correct the value"
 
 
 def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:

@@ -96,12 +96,5 @@ class RunSpec(Section):
         return [BASE, *(scenario.name for scenario in self.scenarios)]
 
     @property
-    def has_stages(self) -> bool:
-        """Whether the tape's `stage` and opening provisions are read."""
-        return self.provisions is not None or any(
-            each.macro and each.macro.is_staged for each in self.scenarios
-        )
-
-    @property
     def bridged_names(self) -> list[str]:
         return self.scenario_names if self.bridge is True else list(self.bridge or ())

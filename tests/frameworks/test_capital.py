@@ -35,7 +35,7 @@ def test_a_loss_earns_no_tax_and_pays_no_dividend_and_is_carried_forward(tmp_pat
 
 def test_new_defaults_weigh_net_of_provisions_and_only_the_eba_floors_rwa(tmp_path):
     floored, free = (
-        standardised(tmp_path, operational_rwa=85),
+        standardised(tmp_path, operational_rwa=113.5),
         stressed(
             own(
                 tmp_path,
@@ -46,8 +46,8 @@ def test_new_defaults_weigh_net_of_provisions_and_only_the_eba_floors_rwa(tmp_pa
             TAPE,
         ).paths,
     )
-    # The old defaults have no specific provisions, and so weigh 150%.
-    assert free["credit_rwa"].values == pytest.approx(970 + 45 - total(free, "cumulative_loss"))
+    # The old defaults weigh 100%, net of their 13.5.
+    assert free["credit_rwa"].values == pytest.approx(970 + 16.5 - total(free, "cumulative_loss"))
     assert list(floored["total_rwa"].values) == [1100] * 3
     steps = floored["capital_ratio_waterfall"].to_series()
     assert steps[steps != 0].to_dict() == pytest.approx(

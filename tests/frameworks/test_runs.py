@@ -14,6 +14,8 @@ import creditdist
 from creditdist.orchestration.dated_run import DatedRun, dated_summary
 from creditdist.orchestration.schedules import Quarterly
 from creditdist.report.exhibits import paths as tables
+from creditdist.report.exhibits.stress_tests import shared_projections
+from creditdist.spec.load import load_spec
 from creditdist.store.backend import Store
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import FRAMEWORK_PATHS
@@ -91,6 +93,7 @@ def test_the_tables_by_segment_and_stage_and_the_waterfall(run):
     stages = tables.stages(store).groupby(["scenario", "period"], sort=False)["exposure"].sum()
     assert list(stages["eba"].index) == ["start", "2027", "2028", "2029"]
     assert np.allclose(stages, 1000) and len(stages) == 4 + 6
+    assert np.allclose(tables.segments(store).groupby(["scenario", "period"])["exposure"].sum(), 1000)
     by_segment = tables.segments(store).groupby("scenario")["impairment"].sum()
     assert by_segment.to_dict() == pytest.approx(
         tables.paths(store).query("framework != ''").groupby("scenario")["impairment"].sum().to_dict()
@@ -107,12 +110,20 @@ def test_the_report_and_the_workbook_keep_frameworks_and_plain_paths_apart(run, 
     assert "Under “plain”" in sections["paths"] and "plain<" not in sections["stress-tests"]
     lowest = min(run.alone[name]["lowest_capital_ratio"].item() for name in ("eba", "fed"))
     assert f"to {lowest:.1%} in" in sections["answer"] and f'"{lowest:.2%}"' in sections["stress-tests"]
+    assert "has the lowest CET1 ratio" in sections["answer"]
+    assert re.findall("“(\\w+)” by period", sections["stress-tests"]) == ["eba", "fed", "boe"]
     [file] = creditdist.export(run.store, tmp_path / "r.xlsx", names=None)
     tests = pd.read_excel(file, "stress_tests", engine="openpyxl", index_col="Scenario")
     assert tests["Impairments"]["eba"] == pytest.approx(IMPAIRMENTS.sum(), abs=2e-4)
     assert tests["Stress capital buffer"].notna().to_dict() == {"eba": False, "fed": True, "boe": False}
     capital = creditdist.open_cube(run.store)["total_economic_capital"].sel(confidence=0.999)
     assert list(tests["Economic capital"]) == pytest.approx(capital.sel(scenario=list(tests.index)).values)
+
+
+def test_several_years_under_at_are_one_test(tmp_path):
+    scenarios = [{"name": "two"} | own(tmp_path, at=[1, 2]), {"name": "one 1"} | own(tmp_path, at=1)]
+    spec = load_spec({"portfolio": saved(tmp_path, "tape.csv", TAPE), "scenarios": scenarios})
+    assert shared_projections([each.model_dump() for each in spec.scenarios]) == {"two": ["two 1", "two 2"]}
 
 
 def test_the_manual_names_every_variable():

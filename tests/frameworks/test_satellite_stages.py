@@ -71,6 +71,7 @@ def test_stages_impairments_and_the_waterfall_add_up(tmp_path_factory, rows, yea
     tape = pd.DataFrame(
         [(100, 0.02, 0.4, 1, 1, "A"), *rows], columns=["ead", "pd", "lgd", "stage", "provisions", "sector"]
     )
+    tape["provisions"] = tape[["provisions", "ead"]].min(axis=1)
     folder, keys = (
         tmp_path_factory.mktemp("bank"),
         {"capital": {"starting": 200, "yearly_pre_provision_income": 40, "market_rwa": 9}},

@@ -30,6 +30,7 @@ from creditdist.book.tape.lifetimes import settle_lives, settle_origination
 from creditdist.book.tape.lookalikes import name_lookalikes
 from creditdist.book.tape.maturity import assumption, contractual_years, settle_maturity
 from creditdist.book.tape.obligors import settle_obligors
+from creditdist.book.tape.opening import check_opening_provisions, settle_stages
 from creditdist.book.tape.opt_in import locate_opted_fields
 from creditdist.book.tape.part import select_part
 from creditdist.book.tape.rate_units import check_rate_units
@@ -118,7 +119,8 @@ def load_book(
         *(TERM_NAMES if features.terms else ()),
     ]
     locate_opted_fields(tape, [*turned_on, "maturity_date"] if as_of else turned_on)
-    assumed = settle_maturity(tape, as_of, every_date=features.terms or features.provisions)
+    has_lives = features.terms or features.provisions or features.stages
+    assumed = settle_maturity(tape, as_of, every_date=has_lives)
     for name in FIELDS:
         if name not in GUARANTEE_NAMES:
             tape.read(name)
@@ -129,19 +131,23 @@ def load_book(
             settle_values(tape, features.migration.values, features.matrices[0].grades)
     if features.provisions_matrix:
         settle_curve_grades(tape, obligors, features, own_pd)
-    if features.terms or features.provisions:
+    if has_lives:
         term = contractual_years(tape, as_of)
         if features.terms:
             settle_terms(tape, features, term, assumed)
         if features.provisions:
             settle_lives(tape, term, assumed, as_of)
             settle_origination(tape, features)
+        if features.stages:
+            settle_stages(tape, term, assumed)
         check_rate_units(tape)
     settle_groups(tape, features.groups, obligors)
     settle_collateral(tape, features)
     settle_guarantees(tape, obligors, features.guarantees)
     if "provisions" in turned_on:
         settle_allowances(tape)
+    if features.frameworks:
+        check_opening_provisions(tape)
     table.refuse_unused_units()
     table.raise_faults()
 

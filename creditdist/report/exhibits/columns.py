@@ -72,6 +72,7 @@ _COLUMNS = {
     **_declare(
         "amount",
         exposure="Exposure",
+        defaulted_exposure="Of which in default at the start",
         loss="Loss",
         expected_loss="Expected loss",
         value_at_risk="Value at risk",

@@ -55,6 +55,7 @@ def _framework_summary(paths: xr.Dataset) -> dict[str, Any]:
     periods = pd.DataFrame({name: known[name].to_series() for name in _BY_PERIOD}).dropna(axis="columns")
     summary = {
         "framework": paths["framework"].item(),
+        "exposure": float(paths["exposure"].sum() + paths["defaulted_exposure"].sum()),
         "opening_provisions": float(totals["opening_provisions"]),
         "impairment": float(totals["impairment"].sum()),
         "provisions": float(totals["provisions"][-1]),

@@ -12,7 +12,7 @@ from creditdist.variables import WATERFALL
 _CAPITAL = ("total_rwa", "capital", "capital_ratio", "capital_shortfall", "starting_capital_ratio", "hurdle")
 _CET1 = ("pre_provision_income", "tax", "dividends", "irb_shortfall", "credit_rwa", "stress_capital_buffer")
 _BY_SEGMENT = (
-    *("exposure", "loss", "impairment", "provisions", "rwa", "standardised_rwa"),
+    *("exposure", "defaulted_exposure", "loss", "impairment", "provisions", "rwa", "standardised_rwa"),
     *("flow_stage1_to_2", "flow_stage2_to_1", "flow_to_stage3"),
 )
 START = "start"
@@ -66,10 +66,14 @@ def waterfall(store: Store) -> pd.DataFrame:
 
 
 def segments(store: Store) -> pd.DataFrame:
-    """Losses, impairments, provisions, RWA and stage flows, by scenario, segment and period."""
+    """Losses, impairments, provisions, RWA and stage flows, by scenario, segment and period.
+
+    Like those, and as in `stages`, `exposure` includes the rows in default.
+    """
     if (group := _with_framework(store)) is None:
         return pd.DataFrame()
     columns = {name: group[f"segment_{name}"] for name in _BY_SEGMENT}
+    columns["exposure"] = columns["exposure"] + columns["defaulted_exposure"]
     return _table(columns, ["scenario", "segment", "period"], "impairment").dropna(axis="columns", how="all")
 
 

@@ -1,5 +1,6 @@
 """The supervisors' stress tests in brief, from the tables of `paths`."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,7 @@ from creditdist.report.exhibits.capital import with_errors
 
 SUPERVISORS = {"eba": "the EBA", "fed": "the Federal Reserve", "boe": "the Bank of England"}
 _FIGURES = [
-    *("framework", "quarters", "impairment", "opening_provisions", "provisions"),
+    *("framework", "quarters", "exposure", "impairment", "opening_provisions", "provisions"),
     *(
         "starting_capital_ratio",
         "lowest_capital_ratio",
@@ -31,10 +32,22 @@ def stress_tests(summaries: dict[str, dict[str, Any]], totals: pd.DataFrame) -> 
     if not tests:
         return pd.DataFrame()
     table = pd.DataFrame.from_dict(tests, "index").reindex(columns=_FIGURES).rename_axis("scenario")
-    in_cube = ["exposure", "expected_loss", *with_errors("economic_capital", "economic_capital_change")]
+    in_cube = ["expected_loss", *with_errors("economic_capital", "economic_capital_change")]
     table = table.join(totals.set_index("scenario")[in_cube]).reset_index()
     table.insert(4, "impairment_rate", table["impairment"] / table.pop("exposure"))
     return table.dropna(axis="columns", how="all")
+
+
+def shared_projections(scenarios: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
+    """By their entry's name, the scenarios that several years under `at` made of one projection."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for each in scenarios:
+        if len(at := (each.get("macro") or {}).get("at") or []) == 1:
+            before, _, after = each["name"].rpartition(f" {at[0]}")
+            rest = {**each, "name": None, "sweep_point": None, "macro": {**each["macro"], "at": None}}
+            alike.setdefault((before + after, repr(rest)), []).append(each["name"])
+    taken = [name for name, _ in alike] + [each["name"] for each in scenarios]
+    return {name: own for (name, _), own in alike.items() if len(own) > 1 and taken.count(name) == 1}
 
 
 def segment_totals(segments: pd.DataFrame, scenario: str) -> pd.DataFrame:

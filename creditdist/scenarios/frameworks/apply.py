@@ -11,7 +11,7 @@ from creditdist.errors import Fault, InputError
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.frameworks.cet1 import cet1_path
 from creditdist.scenarios.frameworks.notes import opening_notes
-from creditdist.scenarios.frameworks.setting import FrameworkPath, Setting, held_provisions
+from creditdist.scenarios.frameworks.setting import FrameworkPath, Setting
 from creditdist.scenarios.frameworks.tally import Tally
 from creditdist.scenarios.macro.paths import paths_dataset
 from creditdist.scenarios.macro.projection import cumulative_losses, path_notes
@@ -34,7 +34,7 @@ def apply_framework(
         raise InputError(Fault(problem, "use fewer or coarser columns", key=f"{key}.segment_by"))
     staged = FRAMEWORKS[macro.framework].staged
     notes = [*case.notes, *segments.doubts, *path_notes(case, replaced=not staged)]
-    notes += opening_notes(case.book, held_provisions(case.book))
+    notes += opening_notes(case.book)
     setting = Setting(case, macro, base.book, spec, tables, scale, segments, key, notes)
     path = setting.by_year() if staged else setting.by_quarter()
     return replace(
@@ -58,7 +58,7 @@ class _Projection:
         book, macro, path = self.book, self.macro, self.path
         assert macro.framework
         tally, ead = Tally(book, self.segments), book.values("ead") * book.modelled
-        tally.open(exposure=ead)
+        tally.open(exposure=ead, defaulted_exposure=book.values("ead") - ead)
         figures, credit = path.project(tally)
         numbers, length = np.arange(len(path.periods)), macro.horizon // len(path.periods)
         figures |= cumulative_losses(figures["loss"], figures["exposure"])

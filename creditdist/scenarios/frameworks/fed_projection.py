@@ -11,7 +11,7 @@ import numpy as np
 from creditdist.arrays import Floats
 from creditdist.book.book import Book
 from creditdist.regulatory.capital import regulatory_capital
-from creditdist.regulatory.exposure import Commitments
+from creditdist.regulatory.exposure import move_in_proportion
 from creditdist.regulatory.rows import Rows, share_of
 from creditdist.scenarios.frameworks.credit_rwa import CreditRwa, in_default
 from creditdist.scenarios.frameworks.tally import PREFIXES, Tally
@@ -28,7 +28,10 @@ _WORKOUT_QUARTERS = 4
 
 @dataclass(frozen=True)
 class FedProjection:
-    """`held` is each facility's opening allowance. Beyond the `known` quarters, the last one's rates hold."""
+    """`held` is each facility's opening allowance. Beyond the `known` quarters, the last one's rates hold.
+
+    `on_drawn` says that the rates are over drawn balances, and include the losses on undrawn amounts.
+    """
 
     book: Book
     base: Book
@@ -38,11 +41,14 @@ class FedProjection:
     at_risk: AtRisk
     quarters: int
     known: int
+    on_drawn: bool
 
     def __call__(self, tally: Tally) -> tuple[dict[str, Floats], list[CreditRwa]]:
         """The tallied figures; and credit RWA, from before the first quarter."""
         book, regulation = self.book, self.regulation
         ead, drawn = book.values("ead") * book.modelled, drawn_amounts(book, self.base) * book.modelled
+        charged = charged_share(book, self.base, self.on_drawn)
+        undrawn = np.nan if self.on_drawn else np.maximum(share_of(ead - drawn, ead), 0)
         on_defaulted = np.maximum(book.uncovered * book.values("lgd"), self.held) * ~book.modelled
         tally.open(opening_provisions=self.held, on_defaulted=on_defaulted, drawn=drawn)
         opening = regulatory_capital(self.base.facilities, regulation)
@@ -53,21 +59,21 @@ class FedProjection:
         in_workout: deque[Floats] = deque(maxlen=_WORKOUT_QUARTERS)
         for quarter in range(self.quarters + COVERED_QUARTERS):
             at = min(quarter, self.known - 1)
-            loss = self.at_risk.amount(at) * self.rates.loss_rate(at) / QUARTERS_A_YEAR
+            loss = charged * self.at_risk.amount(at) * self.rates.loss_rate(at) / QUARTERS_A_YEAR
             tally.add_period(coming_loss=loss)
             if quarter >= self.quarters:
                 continue
             default_prob, lgd = self.rates.rates(at)
             stressed = book.with_values(pd=default_prob, lgd=lgd)
             alive = regulatory_capital(stressed.facilities, regulation, self.base.facilities)
-            defaults = ead * default_prob[book.obligor] / QUARTERS_A_YEAR
+            defaults = charged * ead * default_prob[book.obligor] / QUARTERS_A_YEAR
             in_workout.append(share_of(defaults - loss, ead))
             share = np.sum(in_workout, axis=0)
             standardised = (1 - share) * alive.standardised_rwa + share * past_due
             credit.append(CreditRwa.of(alive.rwa, standardised, regulation))
             tally.add_period(
                 loss=loss,
-                undrawn_loss=loss * np.maximum(share_of(ead - drawn, ead), 0),
+                undrawn_loss=loss * undrawn,
                 defaults=defaults,
                 rwa=alive.rwa,
                 standardised_rwa=standardised,
@@ -87,15 +93,22 @@ class FedProjection:
         figures["drawn_loss_rate"] = lost / balances[:, None]
         figures["total_drawn_loss_rate"] = lost.sum(axis=0) / (drawn.sum() or np.nan)
         with np.errstate(invalid="ignore"):
-            figures["pd"] = QUARTERS_A_YEAR * figures["defaults"] / book.by_sector(ead)[:, None]
+            figures["pd"] = QUARTERS_A_YEAR * figures["defaults"] / book.by_sector(charged * ead)[:, None]
             figures["lgd"] = figures["loss"] / figures["defaults"]
         return figures, credit
 
 
 def drawn_amounts(book: Book, base: Book) -> Floats:
     """By facility: `drawn` as the scenario moves it, or else `ead`."""
-    commitments = Commitments(Rows(book.facility_table), Rows(base.facility_table))
-    return commitments.outstanding(np.arange(len(book.obligor)))
+    rows = Rows(book.facility_table)
+    drawn = np.maximum(rows.numbers("drawn"), 0)
+    moved = move_in_proportion(drawn, rows.ungrown_ead(Rows(base.facility_table)), rows.ead)
+    return np.where(np.isnan(drawn), rows.ead, moved)
+
+
+def charged_share(book: Book, base: Book, on_drawn: bool) -> Floats | float:
+    """The share of each facility's `ead` that the satellite's rates apply to."""
+    return share_of(drawn_amounts(book, base), book.values("ead")) if on_drawn else 1.0
 
 
 def _allowance(losses: Floats, on_defaulted: Floats, held: Floats) -> Floats:

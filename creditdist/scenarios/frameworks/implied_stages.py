@@ -6,16 +6,18 @@ A facility defaults at its path's PD, whatever its stages. They only decide when
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
+from creditdist.book.term_fields import amortisation_codes
 from creditdist.model.amortisation import balances
 from creditdist.model.moves import threshold_move
-from creditdist.regulatory.rows import share_of
+from creditdist.regulatory.rows import Rows, share_of
 from creditdist.scenarios.frameworks.stages import REVERSION_YEARS, Cover, Flows, Shares
 from creditdist.spec.frameworks import StageTransitions
 
@@ -54,7 +56,7 @@ class ImpliedStages:
         next_year = self._split(default_prob, end)[0] * lgd
         ratio = self.transitions.stage2_pd_ratio
         raised = ratio / (1 + (ratio - 1) * end.of_survivors_in_stage2)
-        life = np.maximum(self.book.values(resolved.TERM if self._has_terms else "maturity"), 1)
+        life = np.fmax(self.book.values(resolved.LIFE), 1)
         lifetime, alive = np.zeros(len(life)), np.ones(len(life))
         for ahead in range(math.ceil(life.max())):
             if year + ahead < len(self.years) + REVERSION_YEARS:
@@ -84,15 +86,16 @@ class ImpliedStages:
         default_prob = left * last_pd + (1 - left) * own_pd
         return default_prob, share_of(left * last_pd * last_lgd + (1 - left) * own_pd * own_lgd, default_prob)
 
-    @property
-    def _has_terms(self) -> bool:
-        return resolved.TERM in self.book.columns
+    @cached_property
+    def _schedules(self) -> tuple[Floats, Ints] | None:
+        """Coupons, and kinds of amortisation. None if every loan is a bullet."""
+        rows = Rows(self.book.facility_table)
+        if "amortisation" not in rows:
+            return None
+        return rows.numbers("coupon"), amortisation_codes(rows.facilities["amortisation"].array, len(rows))
 
     def _owed(self, life: Floats, ahead: int) -> Floats | float:
-        if not self._has_terms:
-            return 1.0
-        coupon, amortisation = (self.book.values(name) for name in (resolved.COUPON, resolved.AMORTISATION))
-        return balances(life, coupon, amortisation.astype(np.int64), ahead)[:, 0]
+        return balances(life, *self._schedules, ahead)[:, 0] if self._schedules else 1.0
 
 
 def probit(share: Floats, edge: float = _EDGE) -> Floats:

@@ -11,13 +11,13 @@ from creditdist.book.book import Book
 from creditdist.book.side_tables import ParameterTable, SideTables, table_at
 from creditdist.errors import Fault, InputError
 from creditdist.provisioning.impaired import with_sound_guarantors
-from creditdist.provisioning.opening import opening_provisions, opening_stages
-from creditdist.regulatory.rows import Rows
+from creditdist.provisioning.opening import opening_stages
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.frameworks.credit_rwa import CreditRwa
-from creditdist.scenarios.frameworks.fed_projection import COVERED_QUARTERS, FedProjection
+from creditdist.scenarios.frameworks.fed_projection import COVERED_QUARTERS, FedProjection, charged_share
+from creditdist.scenarios.frameworks.held import held_provisions, net_of_provisions
 from creditdist.scenarios.frameworks.implied_stages import ImpliedStages
-from creditdist.scenarios.frameworks.notes import fed_notes, stage_notes
+from creditdist.scenarios.frameworks.notes import fed_notes, life_notes, stage_notes
 from creditdist.scenarios.frameworks.own_stages import OwnStages
 from creditdist.scenarios.frameworks.parameter_grid import is_calendar, parameter_grid, projected_years
 from creditdist.scenarios.frameworks.staged_projection import StagedProjection
@@ -27,12 +27,14 @@ from creditdist.scenarios.macro.at_risk import AtRisk
 from creditdist.scenarios.macro.factor_paths import factor_paths
 from creditdist.scenarios.macro.point_in_time import PointInTime
 from creditdist.scenarios.macro.projection import cube_year
-from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
+from creditdist.scenarios.macro.quarters import quarter_after, quarter_label, quarter_of
+from creditdist.scenarios.macro.start import date_notes
 from creditdist.scenarios.macro.tape_segments import TapeSegments
 from creditdist.scenarios.rate_path import RatePath
 from creditdist.spec.frameworks import QUARTERS_A_YEAR, StageTransitions
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.run import RunSpec
+from creditdist.spec.scenario_entries import read_satellite
 
 
 class FrameworkPath(NamedTuple):
@@ -76,21 +78,27 @@ class Setting:
         if len(quarters) < horizon:
             problem = f"the scenario has {len(quarters)} quarters, and the Fed's test takes {horizon}"
             raise InputError(Fault(problem, "give a longer scenario", key=self.key))
-        self.notes.extend(fed_notes(book, self.macro, len(quarters)))
+        on_drawn = bool(read_satellite(self.macro.satellite).imitates)
+        self.notes.extend(date_notes(quarters.start, self.spec.as_of))
+        self.notes.extend(fed_notes(book, self.macro, len(quarters), on_drawn))
         known = min(len(quarters), horizon + COVERED_QUARTERS)
         at_risk = AtRisk(self.case, map(rates.default_prob, range(known)))
-        losses = np.array([(at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(horizon)])
+        charged = charged_share(book, base, on_drawn)
+        losses = np.array(
+            [(charged * at_risk.amount(at) * rates.loss_rate(at)).sum() for at in range(horizon)]
+        )
         year = cube_year(self.macro, quarters[:horizon], losses, self.key)
         if (unknown := np.isnan(held := held_provisions(book))).any():
             estimate = self._at_risk_in_base(base) * base.values("lgd") * base.values("pd")[base.obligor]
             held = np.where(unknown, estimate, held)
+        books = net_of_provisions(book), net_of_provisions(base)
         return FrameworkPath(
             [quarter_label(each) for each in quarters[:horizon]],
             year,
             rates.mean_rates(year),
             RatePath(book, len(quarters), QUARTERS_A_YEAR, rates.rates, quarters.start),
             rates,
-            FedProjection(book, base, self.spec.regulation, held, rates, at_risk, horizon, known),
+            FedProjection(*books, self.spec.regulation, held, rates, at_risk, horizon, known, on_drawn),
         )
 
     def by_year(self) -> FrameworkPath:
@@ -109,21 +117,26 @@ class Setting:
             cover = np.choose(stage - 1, [*steady.cover(-1, Shares.opening(stage)), steady.lgd_stage3])
             estimate = self._at_risk_in_base(with_sound_guarantors(base, self.spec.provisions)) * cover
             held, held_in_base = np.where(unknown, estimate, [held, held_in_base])
+        # The bank's own lifetime rates leave a loan's life to the estimate and the scale.
+        follows_lives = self.macro.parameters is None or self.scale != 1
+        self.notes.extend(life_notes(book, follows_lives | (unknown & (stage == 2))))
+        self.notes.extend(date_notes(years.first, self.spec.as_of))
         periods = [_year_label(years.first, year) for year in range(len(years.rates))]
         losses = (
             (at_risk.amount(year) * default_prob[book.obligor] * lgd).sum()
             for year, (default_prob, lgd) in enumerate(years.rates)
         )
         year = self._cube_year(periods, years.first, losses)
+        books = net_of_provisions(book), net_of_provisions(base)
         projection = StagedProjection(
-            book, base, self.spec.regulation, stage, held, held_in_base, years.model, years.rates, at_risk
+            *books, self.spec.regulation, stage, held, held_in_base, years.model, years.rates, at_risk
         )
         return FrameworkPath(
             periods, range(year, year + 1), years.rates[year], years.path, years.point_in_time, projection
         )
 
     def _satellite(self, macro: MacroSpec) -> tuple[PointInTime, range]:
-        paths = factor_paths(self.case, macro, self.tables, self.key)
+        paths = factor_paths(self.case, macro, self.tables, self.key, self.spec.as_of)
         self.notes.extend(paths.notes)
         return PointInTime(self.case.book, macro, paths, self.scale), paths.quarters
 
@@ -140,6 +153,8 @@ class Setting:
         macro, book, count = self.macro, self.case.book, self.macro.horizon // QUARTERS_A_YEAR
         table = table_at(self.tables, f"{self.key}.parameters", ParameterTable)
         first = None if macro.start is None else quarter_of(macro.start, f"{self.key}.start")
+        if first is None and self.spec.as_of:
+            first = _among_more_years(quarter_after(self.spec.as_of), table, count)
         years = projected_years(table, count, first and first // QUARTERS_A_YEAR, self.key)
         if first is None and is_calendar(years):
             first = QUARTERS_A_YEAR * years.start
@@ -166,7 +181,7 @@ class Setting:
         return np.where(base.modelled, performing, base.uncovered)
 
     def _cube_year(self, periods: list[str], first: int | None, losses: Iterable[float]) -> int:
-        """The worst, or the one that `at` names by its number or its first quarter."""
+        """The one with the highest loss rate, or the one that `at` names by its number or date."""
         if not self.macro.at:
             return int(np.argmax(list(losses)))
         wanted, key = ", ".join(self.macro.at), f"{self.key}.at"
@@ -181,15 +196,10 @@ class Setting:
         raise InputError(Fault(problem, f"name one of {', '.join(periods)}, or its number", key=key))
 
 
-def held_provisions(book: Book) -> Floats:
-    """The opening provisions; NaN where the tape is silent. It may have only specific ones, on defaults."""
-    if (held := opening_provisions(book)) is None:
-        return np.full(len(book.obligor), np.nan)
-    rows = Rows(book.facility_table)
-    is_silent = (
-        "provisions" not in rows and np.isnan(rows.numbers("specific_provisions")[book.modelled]).all()
-    )
-    return np.where(is_silent & book.modelled, np.nan, held)
+def _among_more_years(quarter: int, table: ParameterTable, count: int) -> int | None:
+    """`quarter`, if it begins `count` calendar years that the table holds."""
+    year, rest = divmod(quarter, QUARTERS_A_YEAR)
+    return None if rest or not min(table.years) <= year <= max(table.years) + 1 - count else quarter
 
 
 def _year_label(first: int | None, year: int) -> str:

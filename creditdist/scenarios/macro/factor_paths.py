@@ -1,5 +1,6 @@
 """A macro scenario's tables, read through its satellite into a factor path for each segment."""
 
+import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -15,11 +16,10 @@ from creditdist.scenarios.macro import path_checks
 from creditdist.scenarios.macro.countries import country_code
 from creditdist.scenarios.macro.economies import Economies, VariablePath
 from creditdist.scenarios.macro.forms import Need
-from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
 from creditdist.scenarios.macro.satellite import driver_values, segment_factor, segment_probit
 from creditdist.scenarios.macro.segments import assign_segments, largest_of
+from creditdist.scenarios.macro.start import projected_quarters
 from creditdist.scenarios.macro.tape_segments import tape_segments
-from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.spec.library import US_BANKS, US_BANKS_FORMS
 from creditdist.spec.macro import MacroSpec
 from creditdist.spec.satellite import SatelliteSpec, Segment, Term, variables_of
@@ -54,7 +54,9 @@ class _Part:
     paths: tuple[tuple[VariablePath, ...], ...]
 
 
-def factor_paths(case: Case, macro: MacroSpec, tables: SideTables, key: str) -> FactorPaths:
+def factor_paths(
+    case: Case, macro: MacroSpec, tables: SideTables, key: str, as_of: datetime.date | None = None
+) -> FactorPaths:
     satellite, notes = read_satellite(macro.satellite), list[str]()
     _check_names(macro, satellite, key)
     parts, at = _parts(case, macro, satellite, tables, key, notes)
@@ -62,7 +64,7 @@ def factor_paths(case: Case, macro: MacroSpec, tables: SideTables, key: str) -> 
     terms = [list(zip(own.terms, part.paths, strict=True)) for own, part in zip(segments, parts, strict=True)]
     distinct = list(dict.fromkeys(each for own in terms for each in own))
 
-    quarters = _quarters(macro, [path for _, paths in distinct for path in paths], key)
+    quarters = projected_quarters(macro, [path for _, paths in distinct for path in paths], as_of, key, notes)
     needed = range(quarters.start - (macro.anchor == "start"), quarters.stop)
     faults = (fault for term, paths in distinct for fault in path_checks.missing(term, paths, needed, key))
     raise_faults(list(dict.fromkeys(faults))[:_MOST_FAULTS])
@@ -71,8 +73,8 @@ def factor_paths(case: Case, macro: MacroSpec, tables: SideTables, key: str) -> 
     for term, paths in distinct:
         own = {name: path.values for name, path in zip(term.variables, paths, strict=True)}
         table = pd.DataFrame(own).reindex(range(earliest, needed.stop))
-        notes += path_checks.doubts(term, paths, table)
         values[term, paths] = driver_values(term, table).to_numpy()[-len(needed) :]
+        notes += path_checks.doubts(term, paths, table, values[term, paths])
 
     drivers = [np.array([values[each] for each in own]) for own in terms]
     for name in dict.fromkeys(part.name for part in parts):
@@ -160,23 +162,3 @@ def _idle_columns(case: Case, macro: MacroSpec, picking: Sequence[str], key: str
             labels = tape_segments(case.book, [column], key).names
             if len(set(map(country_code, labels)) - {None}) > 1:
                 yield f"the macro tables have no figures by {column}, so every country follows the same ones"
-
-
-def _quarters(macro: MacroSpec, paths: Sequence[VariablePath], key: str) -> range:
-    given = range(min(path.given.start for path in paths), max(path.given.stop for path in paths))
-    span, file = (
-        f"the scenario runs from {quarter_label(given[0])} to {quarter_label(given[-1])}",
-        paths[0].file,
-    )
-    # A table that is all history is a replay, from its first date.
-    marked = [path.start for path in paths if path.start is not None and path.start in given]
-    start = (
-        max(marked, default=given.start) if macro.start is None else quarter_of(macro.start, f"{key}.start")
-    )
-    if start not in given:
-        raise InputError(Fault(span, "start it within those dates", file, key=f"{key}.start"))
-    quarters, least = range(start, given.stop), macro.quarters or QUARTERS_A_YEAR
-    if len(quarters) < least:
-        problem = f"{span}, which leaves {len(quarters)} quarters where {least} are needed"
-        raise InputError(Fault(problem, "give a longer scenario, or fewer `quarters`", file, key=key))
-    return quarters[: macro.quarters]

@@ -72,9 +72,17 @@ class _Reader:
             except InputError as error:
                 series[variable] = [MacroSeries(heading=own, faults=list(error.faults))]
             if not series[variable]:
-                absent[variable] = [self._wanted.absence(variable, known, table.name)]
+                absent[variable] = [self._unheaded() or self._wanted.absence(variable, known, table.name)]
         notes = self._dates.notes + self._notes
         return MacroTable(sha256=table.sha256, file=table.name, series=series, faults=absent, notes=notes)
+
+    def _unheaded(self) -> Fault | None:
+        """Under a header of two rows, the first row of figures passes for the header."""
+        if self._across or quarters_of(self._table.headers[:1])[0] == NO_DATE:
+            return None
+        problem = "no single row names the columns, as with yield curves over a row of maturities"
+        fix = "copy the dates and the columns needed to a table with one header row, and list it in `path`"
+        return Fault(problem, fix, self._table.name)
 
     def _dates_across(self) -> dict[str, int]:
         headers = self._table.headers

@@ -19,6 +19,7 @@ _DOUBTFUL_SIZE = 0.05
 # Beyond it, a rate is within 1e-15 of 0 or 1.
 _ABSURD_PROBIT = 8
 _UNLIKE = 2
+_IDLE_PROBIT, _LIKE_A_FRACTION = 0.05, 0.5
 
 
 def missing(term: Term, paths: Sequence[VariablePath], needed: range, key: str) -> Iterator[Fault]:
@@ -42,8 +43,8 @@ def missing(term: Term, paths: Sequence[VariablePath], needed: range, key: str) 
             yield Fault(f"{path.name} has no value for {quarter_label(quarter)}", "fill it in", file, key=key)
 
 
-def doubts(term: Term, paths: Sequence[VariablePath], table: pd.DataFrame) -> Iterator[str]:
-    """`table` has the term's variables in the quarters that count."""
+def doubts(term: Term, paths: Sequence[VariablePath], table: pd.DataFrame, driver: Floats) -> Iterator[str]:
+    """`table` has the term's variables in the quarters that count, and `driver` the term itself."""
     yearly = any(each.yearly for path in paths for each in path.stretches)
     if yearly and term.transform in ("change", "growth") and term.over % QUARTERS_A_YEAR:
         yield (
@@ -57,6 +58,14 @@ def doubts(term: Term, paths: Sequence[VariablePath], table: pd.DataFrame) -> It
             yield (
                 f"{paths[0].name} never passes ±{largest:.4g}, far less than the satellite was fitted on;"
                 " if it is a fraction where the satellite has per cent, the stress is all but lost"
+            )
+    # With no range to go by, the sign is figures as small as fractions, which the coefficient leaves idle.
+    elif np.abs(term.coefficient * driver).max() < _IDLE_PROBIT:
+        written = pd.concat([each.values for path in paths for each in path.stretches])
+        if 0 < written.abs().max() < _LIKE_A_FRACTION:
+            yield (
+                f"{term.variable!r} is given in figures so small that {term.label} hardly moves the rate;"
+                " if they are fractions where the satellite has per cent, the stress is all but lost"
             )
 
 

@@ -13,6 +13,7 @@ from creditdist.spec.frameworks import QUARTERS_A_YEAR
 from creditdist.tables.dates import parse_dates
 
 NO_DATE = -1
+_HALF_A_QUARTER = datetime.timedelta(46)
 
 
 def quarter_label(quarter: int) -> str:
@@ -25,6 +26,11 @@ def quarter_of(date: str, key: str, *, last: bool = False) -> int:
     if day is None:
         raise InputError(Fault(f"{date!r} is not a date", "write it as 2026 Q1 or 2026-03-31", key=key))
     return _quarter(day) + 3 * (last and is_year(date))
+
+
+def quarter_after(as_of: datetime.date) -> int:
+    """The quarter that begins nearest to a reporting date."""
+    return _quarter(as_of + _HALF_A_QUARTER)
 
 
 def quarters_of(texts: Sequence[str], day_first: bool | None = None) -> Ints:

@@ -24,6 +24,11 @@ _MOST_TITLE_ROWS = 30
 _DATE = re.compile(r"(?i)(q[1-4]\W*)?(19|20)\d\d(\.0|\W*q[1-4]|-\d\d-\d\d.*)?")
 # Taken for a date, so that a mistyped one is refused and does not shorten the scenario.
 _NEARLY_A_DATE = re.compile(r"(?=.*\d).{1,12}")
+# Labels over figures that are worked out from a path, and are not the path.
+_DERIVED = re.compile(
+    r"(?i)deviation|difference|cumul|\bm(in|ax)(imum)?\b|trough"
+    r"|(\bvs\W*|\b(versus|from|to|less|minus)) (the )?base"
+)
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -121,7 +126,7 @@ class _Panel:
         names = wanted.conditions([_SCENARIO, _COUNTRY], file).get(_SCENARIO)
         labels = [group.label for group in others]
         if names is None and len(others) == 1:
-            return history, others
+            return history, self._underived(others, [])
         if names is None:
             problem = f"scenarios stand side by side: {', '.join(map(repr, labels))}"
             raise InputError(Fault(problem, choosing(_SCENARIO, "LABEL") + "; its first word will do", file))
@@ -132,7 +137,20 @@ class _Panel:
         if not chosen:
             problem = f"no label over the dates starts with {names[-1]!r}"
             raise InputError(Fault(problem, suggest(names[-1], labels), file, key="where"))
-        return history, chosen
+        return history, self._underived(chosen, names)
+
+    def _underived(self, groups: list[_Group], names: list[str]) -> list[_Group]:
+        """A deviation or a cumulative figure is taken for the path only if `where` has that word too."""
+        if any(map(_DERIVED.search, names)):
+            return groups
+        if own := [group for group in groups if not _DERIVED.search(group.label)]:
+            return own
+        problem = f"{groups[0].label!r} is worked out from a scenario, and is not its path"
+        fix = (
+            "give the variable's own levels or growth rates; or if the satellite takes these figures, write"
+            f" `where: {{{_SCENARIO}: {groups[0].label}}}`"
+        )
+        raise InputError(Fault(problem, fix, self.table.name, self.date_row - 1))
 
 
 class SideBySide:

@@ -100,9 +100,10 @@ def cumulative_impairments(paths: pd.DataFrame, unit: Unit) -> Figure:
 def capital_ratios(paths: pd.DataFrame) -> Figure:
     ratios = style.axis("Capital over risk-weighted assets", rangemode="tozero", ticksuffix="%")
     whole = _from_start(paths, capital_ratio=lambda first: first["starting_capital_ratio"])
-    hurdles = [
-        style.level_line(100 * each, f"Hurdle, {percent(each)}") for each in paths["hurdle"].dropna().unique()
-    ]
+    levels = sorted(paths["hurdle"].dropna().unique())
+    # Hurdles lie close together, so one label under the lowest names them all.
+    text = f"Hurdle{'s' * (len(levels) > 1)}, {', '.join(map(percent, levels))}"
+    hurdles = [style.level_line(100 * each, text * (at == 0)) for at, each in enumerate(levels)]
     return _by_quarter(whole, "capital_ratio", 0.01, percent, ratios, shapes=hurdles)
 
 

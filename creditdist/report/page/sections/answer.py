@@ -116,7 +116,11 @@ def _worst(exhibits: Exhibits) -> str:
     if exhibits.stressed.empty:
         return ""
     worst, count = exhibits.stressed.iloc[0], len(exhibits.stressed)
-    which = f"The hardest of {counted(count, 'stress scenario')}" if count > 1 else "The stress scenario"
+    which = (
+        f"By economic capital, the hardest of {count:,} stress scenarios"
+        if count > 1
+        else "The stress scenario"
+    )
     change, base = worst["economic_capital_change"], exhibits.base["economic_capital"]
     if abs(change) <= 2 * worst["economic_capital_change_se"]:
         effect = "no clear change"
