@@ -12,7 +12,8 @@ from creditdist.model.moves import chances_of, rescaled, threshold_move, worse_t
 from creditdist.provisioning.shifted_matrix import ShiftedMatrix
 from creditdist.provisioning.starts import Starts
 
-_AT_ONCE = 2**12
+# Names, and names × grades, that stay in the processor's cache.
+_AT_ONCE, _CHANCES_AT_ONCE = 2**12, 24_000
 _NEARLY_ONE, _NEARLY_NONE = 1 - 2.0**-53, 1e-300
 
 
@@ -44,6 +45,16 @@ class Curves:
         worse = self.first_year[:, None] if self.starts is None else worse_than(next(self._own_rows(names)))
         worse = np.column_stack([stress(column) for column in worse.T])
         return replace(self, stressed=np.maximum.accumulate(worse[:, ::-1], axis=1)[:, ::-1])
+
+    def by_length(self, rows: Ints, end: Floats) -> Iterator[tuple[Ints, int]]:
+        """`rows` in small batches whose `end` falls in the same year, with that year's number."""
+        size = _AT_ONCE if self.starts is None else min(_AT_ONCE, _CHANCES_AT_ONCE // len(self.starts.matrix))
+        years = np.maximum(np.ceil(end[rows]), 1).astype(np.int16)
+        order, start = rows[np.argsort(years, kind="stable")], 0
+        for length, stop in enumerate(np.cumsum(np.bincount(years))):
+            for first in range(start, stop, size):
+                yield order[first : min(first + size, stop)], length
+            start = stop
 
     def cumulative(self, names: Ints, parts: Floats) -> Floats:
         """By name and year: the chance of default by then, given how much of each year counts.
@@ -117,13 +128,3 @@ class Curves:
             ShiftedMatrix.of(self.starts.matrix, threshold_move(self._before_path, prob))
             for prob in self.path
         ]
-
-
-def by_length(rows: Ints, end: Floats) -> Iterator[tuple[Ints, int]]:
-    """`rows` in small batches whose `end` falls in the same year, with that year's number."""
-    years = np.maximum(np.ceil(end[rows]), 1).astype(np.int16)
-    order, start = rows[np.argsort(years, kind="stable")], 0
-    for length, stop in enumerate(np.cumsum(np.bincount(years))):
-        for first in range(start, stop, _AT_ONCE):
-            yield order[first : min(first + _AT_ONCE, stop)], length
-        start = stop

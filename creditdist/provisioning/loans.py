@@ -13,7 +13,7 @@ from creditdist.book.matrices import PROVISIONS_MATRIX_KEY
 from creditdist.book.side_tables import SideTables, Transitions, table_at
 from creditdist.book.term_fields import amortisation_codes
 from creditdist.model.amortisation import balances, year_parts
-from creditdist.provisioning.curves import Curves, by_length
+from creditdist.provisioning.curves import Curves
 from creditdist.provisioning.starts import Starts, grades_down
 from creditdist.regulatory.rows import Rows
 from creditdist.spec.provisions import ProvisionsSpec
@@ -71,7 +71,7 @@ class Loans:
         result = np.where(known, 0.0, np.nan)
         for weight, starts in self._origination_starts(columns, first):
             curves = Curves(first, starts)
-            for rows, years in by_length(np.flatnonzero(known & (weight > 0)), end):
+            for rows, years in curves.by_length(np.flatnonzero(known & (weight > 0)), end):
                 window = year_parts(end[rows], years) - year_parts(age[rows], years)
                 result[rows] += weight[rows] * curves.cumulative(rows, window)[:, -1]
         return result

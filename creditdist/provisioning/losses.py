@@ -12,7 +12,7 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.model.amortisation import year_parts
-from creditdist.provisioning.curves import Curves, by_length
+from creditdist.provisioning.curves import Curves
 from creditdist.provisioning.exposure import provided_for
 from creditdist.provisioning.guarantees import joint_defaults, pair_correlations
 from creditdist.provisioning.impaired import with_sound_guarantors
@@ -51,7 +51,7 @@ def _performing_losses(loans: Loans, outlook: Outlook, book: Book, curves: Curve
     correlation = pair_correlations(book, outlook.model, curves.first_year)
     lgds = [outlook.lgd(year) for year in range(len(outlook.lgds) + 1)]
     result = np.zeros((3, len(obligor)))
-    for rows, years in by_length(np.flatnonzero(book.modelled), loans.life):
+    for rows, years in curves.by_length(np.flatnonzero(book.modelled), loans.life):
         parts = year_parts(loans.life[rows], years)
         cumulative = curves.cumulative(obligor[rows], parts)
         lost = np.diff(cumulative, prepend=0.0) * (uncovered[rows] - guaranteed[rows])[:, None]

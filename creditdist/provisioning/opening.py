@@ -7,7 +7,6 @@ from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTables
 from creditdist.model.amortisation import year_parts
-from creditdist.provisioning.curves import by_length
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.staging import STAGE_OF_REASON, stage_reasons, tape_stages
 from creditdist.spec.run import RunSpec
@@ -21,7 +20,9 @@ def opening_stages(book: Book, spec: RunSpec, tables: SideTables) -> Ints:
     if spec.provisions is None:
         return np.where(book.modelled, tape_stages(book), 3)
     loans, lifetime_pd = Loans.of(book, spec.provisions, tables), np.zeros(len(book.obligor))
-    for rows, years in by_length(np.flatnonzero(~np.isnan(loans.origination_lifetime_pd)), loans.life):
+    for rows, years in loans.curves.by_length(
+        np.flatnonzero(~np.isnan(loans.origination_lifetime_pd)), loans.life
+    ):
         parts = year_parts(loans.life[rows], years)
         lifetime_pd[rows] = loans.curves.cumulative(book.obligor[rows], parts)[:, -1]
     reasons = stage_reasons(loans, ~book.modelled, book.values("pd")[book.obligor], lifetime_pd)
