@@ -37,7 +37,8 @@ def test_a_macro_path_moves_the_mixtures_thresholds(matrix, macro):
 
 
 def test_losses_rise_with_the_pd_and_never_jump(macro):
-    probs = np.geomspace(1e-5, 0.9, 3000)
+    # Lower PDs reach the floor of 0.001% on the path, which then limits how far the matrix moves.
+    probs = np.geomspace(2e-5, 0.9, 3000)
     shock = {"shocks": [{"pd": {"multiply": 1.05}}]}
     stresses = [shock, {"factor_stress": {"levels": {"all": -2}}}, {"macro": macro}]
     stresses.append(shock | {"macro": macro, "allow_double_counting": True})
