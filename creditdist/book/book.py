@@ -109,6 +109,11 @@ class Book:
         ead = self.values("ead")
         return np.maximum(ead - self.values(resolved.COVER), 0) if resolved.COVER in self.columns else ead
 
+    @cached_property
+    def covered_share(self) -> Floats:
+        ead = self.values("ead")
+        return np.asarray(1 - np.divide(self.uncovered, ead, out=np.ones(len(ead)), where=ead > 0))
+
     @property
     def guaranteed(self) -> Floats:
         """By facility: the part of `uncovered` that a guarantor answers for. One in default pays nothing."""
@@ -189,10 +194,10 @@ class Book:
         )
         grades = sum(name.startswith(resolved.VALUE) for name in self.columns)
         values = [self.values(f"{resolved.VALUE}{grade}")[self.modelled] for grade in range(grades)]
-        ead = self.values("ead")
-        covered = 1 - np.divide(self.uncovered, ead, out=np.ones(len(ead)), where=ead > 0)
         own_values = np.column_stack(values) if values else None
-        return Terms(maturity, coupon, amortisation.astype(np.int64), own_values, covered[self.modelled])
+        return Terms(
+            maturity, coupon, amortisation.astype(np.int64), own_values, self.covered_share[self.modelled]
+        )
 
     def _groups(self) -> Ints | None:
         if resolved.GROUP not in self.columns:

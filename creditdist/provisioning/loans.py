@@ -12,7 +12,7 @@ from creditdist.book.book import Book
 from creditdist.book.matrices import PROVISIONS_MATRIX_KEY
 from creditdist.book.side_tables import SideTables, Transitions, table_at
 from creditdist.book.term_fields import amortisation_codes
-from creditdist.model.amortisation import balances, year_parts
+from creditdist.model.amortisation import balances, uncovered_shares, year_parts
 from creditdist.provisioning.curves import Curves
 from creditdist.provisioning.starts import Starts, grades_down
 from creditdist.regulatory.rows import Rows
@@ -55,10 +55,12 @@ class Loans:
             amortisation=amortisation_codes(schedule, len(rows)),
         )
 
-    def at_stake(self, rows: Ints, years: int) -> Floats:
-        """By row and year: the opening balance of one unit, discounted from the year's or the loan's end."""
+    def at_stake(self, rows: Ints, years: int, covered: Floats) -> Floats:
+        """By row and year: what is left of one uncovered unit at the start, discounted from the end."""
         life, starts = self.life[rows], np.arange(years)
         owed = balances(life, self.interest[rows], self.amortisation[rows], starts)
+        if covered.any():
+            owed *= uncovered_shares(owed, covered)
         ends = np.minimum(life[:, None], starts + 1)
         return np.asarray(owed * np.exp(-ends * np.log1p(self.rate[rows, None])))
 

@@ -64,6 +64,6 @@ def _performing_losses(loans: Loans, outlook: Outlook, book: Book, curves: Curve
                 cumulative[backed], theirs, correlation[own]
             )
         lgd = np.column_stack([each[rows] for each in lgds])[:, np.minimum(np.arange(years), len(lgds) - 1)]
-        lost *= lgd * loans.at_stake(rows, years)
+        lost *= lgd * loans.at_stake(rows, years, book.covered_share[rows])
         result[:, rows] = lost[:, 0], lost.sum(axis=1), cumulative[:, -1]
     return result

@@ -181,6 +181,12 @@ def test_undrawn_amounts_count_but_for_cancellable_lines_under_cecl():
     assert under(shocks, tape, standard="cecl")["exposure"].values == pytest.approx([2800, 1200, 0])
 
 
+def test_collateral_keeps_its_value_while_a_loan_is_repaid():
+    tape = loans(pd=0.1, amortisation="linear", collateral_value=500, collateral_type="financial")
+    figures = provided(tape, sections={"mitigation": {"collateral": True}}).isel(scenario=0)
+    assert lifetime(figures) == pytest.approx([0.5 * (0.1 * 500 + 0.09 * 300 + 0.081 * 100)])
+
+
 def test_collateral_pools_and_defaulted_rows():
     tape = loans(pd=[0.02, 0.02, 1], count=[1, 50, 1], collateral_value=400, collateral_type="financial")
     figures = provided(tape, sections={"mitigation": {"collateral": True}}, discount=0.06).isel(scenario=0)

@@ -15,7 +15,7 @@ from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.term_fields import amortisation_codes
-from creditdist.model.amortisation import balances
+from creditdist.model.amortisation import balances, uncovered_shares
 from creditdist.model.moves import threshold_move
 from creditdist.regulatory.rows import Rows, share_of
 from creditdist.scenarios.frameworks.stages import REVERSION_YEARS, Cover, Flows, Shares
@@ -95,7 +95,11 @@ class ImpliedStages:
         return rows.numbers("coupon"), amortisation_codes(rows.facilities["amortisation"].array, len(rows))
 
     def _owed(self, life: Floats, ahead: int) -> Floats | float:
-        return balances(life, *self._schedules, ahead)[:, 0] if self._schedules else 1.0
+        """What is left of one uncovered unit."""
+        if not self._schedules:
+            return 1.0
+        owed = balances(life, *self._schedules, ahead)
+        return np.asarray((owed * uncovered_shares(owed, self.book.covered_share))[:, 0])
 
 
 def probit(share: Floats, edge: float = _EDGE) -> Floats:

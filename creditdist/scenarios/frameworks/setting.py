@@ -115,7 +115,8 @@ class Setting:
         if (unknown := np.isnan(held)).any():
             steady = replace(unstressed, book=base)
             cover = np.choose(stage - 1, [*steady.cover(-1, Shares.opening(stage)), steady.lgd_stage3])
-            estimate = self._at_risk_in_base(with_sound_guarantors(base, self.spec.provisions)) * cover
+            performing = self._at_risk_in_base(with_sound_guarantors(base, self.spec.provisions))
+            estimate = np.where(stage == 3, base.uncovered, performing) * cover
             held, held_in_base = np.where(unknown, estimate, [held, held_in_base])
         # The bank's own lifetime rates leave a loan's life to the estimate and the scale.
         follows_lives = self.macro.parameters is None or self.scale != 1

@@ -42,8 +42,7 @@ class StagedProjection:
             opening_stage_exposure=tuple(ead * own for own in in_stage),
             opening_stage_provisions=tuple(self.held * own for own in in_stage),
         )
-        impaired_at_risk = np.where(book.modelled, self.at_risk.amount(0), book.uncovered)
-        old_stage3 = np.maximum(impaired_at_risk * self.model.lgd_stage3, self.held) * was_impaired
+        old_stage3 = np.maximum(book.uncovered * self.model.lgd_stage3, self.held) * was_impaired
         shares, credit = Shares.opening(self.stage), [self._opening_rwa()]
         defaulted, lost, new_stage3 = np.zeros((3, len(ead)))
         for year in range(len(self.years)):
