@@ -85,9 +85,9 @@ def test_a_book_unlike_the_one_that_is_assumed_is_warned_of(tmp_path):
     notes = stressed({"macro": macro}, TYPICAL.assign(lgd=[0.5, 0.5, 0.5, 0.1])).notes
     (note,) = [note for note in notes if "PD × LGD" in note]
     assert "0.09% in the segment 'mortgages'" in note
-    lines = TYPICAL.drop(columns="ead").assign(drawn=1.0, undrawn=[1, 1, 0, 0], ccf=[0.5, 0, 0, 0])
+    lines = TYPICAL.assign(undrawn=[1, 1, 0, 0])
     notes = stressed({"macro": macro | {"framework": "fed"}}, lines).notes
-    assert [note[:30] for note in notes if "undrawn" in note] == ["1 rows count an undrawn amount"]
+    assert [note[:36] for note in notes if "undrawn" in note] == ["2 rows have `undrawn` but no `drawn`"]
 
 
 def test_a_satellite_is_fitted_on_one_countrys_yearly_history(tmp_path):

@@ -21,7 +21,7 @@ _KINDS_AT_ONCE = 2**15
 
 @dataclass(frozen=True)
 class Holdings:
-    """What no guarantor covers. `size` is about what each holding loses in a bad economy.
+    """Losses that no guarantor's state affects. `size` is about what each holding loses in a bad economy.
 
     `at_default` is by holding, year and LGD shape, of which the last is flat. `revalued` is by holding and
     grade, at the horizon.
