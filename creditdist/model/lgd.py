@@ -108,6 +108,17 @@ def mean_lgds(curves: Floats, link: BetaLgd, factors: Floats) -> Floats:
     )
 
 
+def mean_lgd_svd(
+    exposures: Exposures, link: BetaLgd, tolerance: float
+) -> tuple[sparse.csr_array, Floats, Floats, Floats]:
+    """Each facility's shares of the LGD curves, and the leading terms of their conditional means' SVD."""
+    mix = lgd_mix(exposures.lgd, exposures.lgd_k)
+    left, sizes, right = np.linalg.svd(conditional_lgd_moments(mix.curves, link)[0], full_matrices=False)
+    rank = max(np.count_nonzero(sizes > tolerance * sizes[0]), 1)
+    shares = sparse.csr_array((mix.share, (mix.facility, mix.curve)), (len(exposures.lgd), len(left)))
+    return shares, left[:, :rank], sizes[:rank], right[:rank]
+
+
 @dataclass(frozen=True)
 class LgdShapes:
     """Mean LGD given the factor, as each facility's `weights` on a few `shapes`, which lie in [1/2, 3/2].
@@ -124,14 +135,10 @@ class LgdShapes:
         lgd = exposures.lgd
         if model.lgd is None or model.lgd.kendall_tau == 0 or not len(lgd):
             return cls(lgd, np.empty((len(lgd), 0)), np.empty((0, len(FACTOR_GRID))))
-        mix = lgd_mix(lgd, exposures.lgd_k)
-        means = conditional_lgd_moments(mix.curves, model.lgd)[0]
-        left, sizes, right = np.linalg.svd(means, full_matrices=False)
-        rank = max(int((sizes > _SHAPE_TOLERANCE * sizes[0]).sum()), 1)
-        shapes = sizes[:rank, None] * right[:rank]
+        shares, left, sizes, right = mean_lgd_svd(exposures, model.lgd, _SHAPE_TOLERANCE)
+        shapes = sizes[:, None] * right
         scale = 2 * np.abs(shapes).max() or 1.0
-        shares = sparse.csr_array((mix.share, (mix.facility, mix.curve)))
-        return cls(lgd, shares @ left[:, :rank] * scale, 1 + shapes / scale)
+        return cls(lgd, shares @ left * scale, 1 + shapes / scale)
 
     def at(self, factors: Floats) -> Floats:
         """By factor level and shape."""

@@ -18,7 +18,7 @@ from creditdist.model import stochastic_correlation as stochastic
 from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.factors import index_law
-from creditdist.model.lgd import FACTOR_GRID, conditional_lgd_moments, lgd_mix
+from creditdist.model.lgd import FACTOR_GRID, mean_lgd_svd
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.spreading import Spread, standardised, thinned
 
@@ -43,11 +43,8 @@ class MeanLgds:
     def of(cls, exposures: Exposures, model: LossModel) -> "MeanLgds":
         if model.lgd is None or model.lgd.kendall_tau == 0:
             return cls(exposures.lgd[:, None], np.ones((1, len(FACTOR_GRID))))
-        mix = lgd_mix(exposures.lgd, exposures.lgd_k)
-        left, sizes, shapes = np.linalg.svd(conditional_lgd_moments(mix.curves, model.lgd)[0], False)
-        needed = max(np.count_nonzero(sizes > _LGD_TOLERANCE * sizes[0]), 1)
-        shares = sparse.csr_array((mix.share, (mix.facility, mix.curve)), (len(exposures.lgd), len(left)))
-        return cls(shares @ (left * sizes)[:, :needed], shapes[:needed])
+        shares, left, sizes, shapes = mean_lgd_svd(exposures, model.lgd, _LGD_TOLERANCE)
+        return cls(shares @ (left * sizes), shapes)
 
 
 class Defaults(NamedTuple):

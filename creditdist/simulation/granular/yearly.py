@@ -1,4 +1,4 @@
-"""The expected loss, given each year's economy, of what no guarantor covers.
+"""The expected loss, given each year's economy, apart from guaranteed amounts' defaults.
 
 It depends on an index's whole path, so no table holds it. Where there are many holdings, every few trials
 take their own sample of them, and the error of that shows in the spread between blocks.
