@@ -97,6 +97,11 @@ def test_a_stale_scenario_loses_no_quarter_and_is_reported(tmp_path):
     assert case.paths["period"][0] == "2026Q1" and said(case, "it should start in 2027Q1")
 
 
+def test_a_tape_older_than_its_scenario_is_reported(tmp_path):
+    case = stressed(modelled(tmp_path, "fed", "2026Q1", length=13), LOAN, as_of="2024-12-31")
+    assert said(case, "it should start in 2025Q1; the quarters between bring no losses")
+
+
 def test_dated_parameters_are_set_against_the_books_date(tmp_path):
     table = pd.concat([ADVERSE[:1].assign(year=0), ADVERSE])
     table["year"] += 2026

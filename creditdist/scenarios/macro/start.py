@@ -55,8 +55,13 @@ def _may_hold_history(macro: MacroSpec, given: range) -> bool:
 def date_notes(first: int | None, as_of: datetime.date | None) -> Iterator[str]:
     """`first` is the projection's first quarter, if it is dated."""
     if first is not None and as_of is not None and first != (due := quarter_after(as_of)):
+        fix = (
+            f"give the current scenario's file, or set `start: {quarter_label(due)}` if the earlier dates in"
+            " this one are history"
+            if first < due
+            else "the quarters between bring no losses, so give the tape of the scenario's date"
+        )
         yield (
             f"the projection starts in {quarter_label(first)}, but the book is as of {as_of}, so it should"
-            f" start in {quarter_label(due)}; give the current scenario's file, or set"
-            f" `start: {quarter_label(due)}` if the earlier dates in this one are history"
+            f" start in {quarter_label(due)}; {fix}"
         )
