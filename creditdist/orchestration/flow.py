@@ -14,7 +14,7 @@ from creditdist.engine.job import Job
 from creditdist.engine.limits.kept import kept_usage
 from creditdist.engine.tasks.task import Executor, Progress
 from creditdist.orchestration.artifacts import publish_summary, with_progress_artifacts
-from creditdist.orchestration.summary import breach_summary, run_summary
+from creditdist.orchestration.summary import breach_summary, cube_summary, run_summary
 from creditdist.report.breaches import breaches_in_words
 from creditdist.store.stored_run import StoredRun
 
@@ -46,9 +46,9 @@ def run_flow(
     def stress_test(store: str) -> None:
         """Plan, simulate, reduce, commit and report one stress test."""
         cubes.append(run_tasks(job, execute, progress, attribute=report is not None))
-        parts = [run_summary(run := StoredRun.of(job.store))]
+        parts = [run_summary(StoredRun.of(job.store)) if job.keep else cube_summary(cubes[0])]
         if job.inputs.spec.limits:
-            parts.insert(0, breach_summary(breaches_in_words(kept_usage(run))))
+            parts.insert(0, breach_summary(breaches_in_words(kept_usage(StoredRun.of(job.store)))))
         publish_summary("creditdist-run", "\n\n".join(parts))
         if report is not None:
             as_task("report", report)

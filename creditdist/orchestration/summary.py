@@ -13,6 +13,7 @@ from creditdist.report.exhibits import capital, migration, provisions
 from creditdist.report.exhibits.columns import column
 from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.report.exhibits.scope import Scope
+from creditdist.spec.confidence import chosen_confidence
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CAPITAL_MODES
@@ -56,15 +57,23 @@ def stress_test_summary(tests: Mapping[str, Mapping[str, Any]]) -> str:
     return f"## Supervisory stress tests\n\n{table(headers, rows)}"
 
 
-def run_summary(run: StoredRun) -> str:
-    cube = run.cube
-    level, scope = run.confidence(None), Scope.of(cube.attrs["run_file"])
+def cube_summary(cube: xr.Dataset) -> str:
+    """What the cube alone tells, which is all that a run with no store leaves."""
+    level, scope = chosen_confidence(cube["confidence"].values), Scope.of(cube.attrs["run_file"])
     parts = [f"## Capital at {100 * level:.10g}% over {scope.period}", _totals(cube, level)]
     if scope.migrates:
         split = migration.split(capital.summary(cube.sel(confidence=[level])))
         names = ["scenario", "migration_expected_loss", *capital.with_errors("default_only_economic_capital")]
         parts += ["## Migration's part", _exhibit(split[names]), scope.caveat]
-    if scope.years > 1:
+    if cube.attrs.get("precision_met") is False:
+        parts.append("The run fell short of its precision.")
+    return "\n\n".join(filter(None, parts))
+
+
+def run_summary(run: StoredRun) -> str:
+    cube, level = run.cube, run.confidence(None)
+    parts = [cube_summary(cube)]
+    if Scope.of(cube.attrs["run_file"]).years > 1:
         years = migration.years(run.horizons, cube)
         base = years[(years["scenario"] == BASE) & (years["confidence"] == level)]
         names = ["year", "expected_loss", "value_at_risk", *capital.with_errors("economic_capital")]
@@ -77,8 +86,7 @@ def run_summary(run: StoredRun) -> str:
             f"## Provisions under {provisions.STANDARDS[found.spec.standard]}, weighted",
             _exhibit(stages),
         ]
-    short = "The run fell short of its precision. " if cube.attrs.get("precision_met") is False else ""
-    return "\n\n".join(filter(None, [*parts, f"{short}Store: {text(run.store)}"]))
+    return "\n\n".join([*parts, f"Store: {text(run.store)}"])
 
 
 def _exhibit(frame: pd.DataFrame) -> str:
