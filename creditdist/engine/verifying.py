@@ -34,7 +34,8 @@ def verify(store: StoreAddress, sample: int | None = 2) -> Verification:
     if sample is not None and sample < 0:
         raise InputError(Fault(f"a sample cannot have {sample} blocks", "give 0 or more"))
     run, found = StoredRun.of(finished_store(store)), Verification()
-    if run.store.has(WORK):
+    # Some S3 servers list an emptied folder for a while, and s3fs then finds the folder itself.
+    if any(file != WORK and not file.endswith("/") for file in run.store.files_below(WORK)):
         warn(
             f"{WORK} in the store is left from a run that was stopped, and may hold another run's book:"
             " remove it before you pass the store on"
