@@ -13,6 +13,7 @@ import creditdist
 from creditdist.simulation.plan import Plan
 from creditdist.store import provenance
 from creditdist.store.backend import Store
+from creditdist.store.work import WORK
 from tests.orchestration.runs import BLOCKS, contents, flip
 
 
@@ -25,6 +26,12 @@ def test_a_sound_store_is_recomputed_to_the_bit_and_left_as_it_is(finished, cli)
     chunks = [file for file in before if "c" in file.parts and file.parts[0] != "blocks"]
     assert found["chunks"] == len(chunks)
     assert contents(finished) == before
+
+
+def test_an_emptied_working_folder_is_no_cause_for_a_warning(finished, cli):
+    (finished / WORK / "token").mkdir(parents=True)
+    outcome = cli("verify", finished)
+    assert (outcome.status, outcome.err) == (0, "")
 
 
 def test_every_flipped_or_lost_chunk_is_named(finished, cli):
