@@ -1,10 +1,9 @@
 """The stages in order. Prefect and Dask come in as `stage` and `execute`."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
 
@@ -26,6 +25,7 @@ from creditdist.errors import InputError
 from creditdist.spec.load import SpecSource
 from creditdist.store.backend import Store
 from creditdist.store.locking import locked
+from creditdist.store.temporary import TemporaryFolder
 
 Result = TypeVar("Result")
 
@@ -87,13 +87,13 @@ def claimed(
 ) -> Iterator[Job]:
     """The job, while it has its store to itself. Without a `store`, it uses a temporary one.
 
-    `keep` has that one finished too, to be read while the job is held.
+    `keep` has that one finished too, and lets it last as long as the job's `store` is referred to.
     """
     size = Size.of(inputs.spec, inputs.base)
     if store is None:
-        with tempfile.TemporaryDirectory(prefix="creditdist-", ignore_cleanup_errors=True) as folder:
-            size.check_disk(Store.at(folder))
-            yield Job(inputs, Store.at(folder), keep=keep)
+        with _temporary(keep) as own:
+            size.check_disk(own)
+            yield Job(inputs, own, keep=keep)
         return
     # Asked before locking too, so that not even a lock is put into a folder that is not a store.
     may_resume(store, inputs, overwrite)
@@ -108,6 +108,17 @@ def claimed(
             with suppress(OSError):
                 os.rmdir(store.address)
         raise
+
+
+@contextmanager
+def _temporary(keep: bool) -> Iterator[Store]:
+    folder = TemporaryFolder()
+    with ExitStack() as ending:
+        ending.callback(folder.remove)
+        yield replace(Store.at(folder.path), temporary=folder)
+        if keep:
+            ending.pop_all()
+            folder.finish()
 
 
 def run_in_process(

@@ -13,9 +13,9 @@ from creditdist.engine.checks.limits import check_usage
 from creditdist.engine.checks.provisions import check_provision_copies
 from creditdist.engine.checks.trials import recompute_blocks, recompute_cube
 from creditdist.errors import CreditdistWarning, Fault, InputError, warn
-from creditdist.store.backend import StoreAddress
 from creditdist.store.opening import finished_store, same_metadata
 from creditdist.store.seal import SEAL
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.store.work import WORK
 
@@ -25,7 +25,7 @@ _NO_HASHES = (
 )
 
 
-def verify(store: StoreAddress, sample: int | None = 2) -> Verification:
+def verify(store: StoreSource, sample: int | None = 2) -> Verification:
     """Check every checksum and hash, simulate `sample` blocks of each simulation again, and rebuild the cube.
 
     The blocks are drawn afresh on every call. None takes them all, and also derives the stressed books, EL,

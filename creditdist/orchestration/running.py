@@ -20,6 +20,7 @@ from creditdist.orchestration.temporary_server import temporary_server
 from creditdist.report.breaches import breaches_in_words
 from creditdist.spec.load import SpecSource
 from creditdist.store.backend import Store, StoreAddress
+from creditdist.store.source import StoreSource, linked
 from creditdist.store.stored_run import StoredRun
 
 
@@ -37,7 +38,10 @@ def run(
     is the store to write, or to resume if it is unfinished; a finished one needs `overwrite`. The run stays
     in this process unless `workers` (a local Dask cluster) or `scheduler` (the address of an existing one)
     is given, which make it a Prefect flow. The figures are the same either way. A breached limit is a
-    warning, and `limits(out)` gives the usage of them all.
+    warning, and `limits(cube)` gives the usage of them all.
+
+    The cube serves wherever a store does. Without `out`, its store is a temporary folder that goes when the
+    cube does; once those pass 2 GB together, the oldest go, but never the latest two.
     """
     cluster = _cluster(workers, scheduler)
     if out is None and scheduler is not None:
@@ -46,7 +50,7 @@ def run(
 
 
 def replay(
-    store: StoreAddress,
+    store: StoreSource,
     out: StoreAddress,
     *,
     workers: int | None = None,
@@ -90,7 +94,7 @@ def run_inputs(
         warn("`max_change` is not checked: only a scheduled flow has a previous run to compare with")
     if cluster is None or cluster.scheduler is None:
         Size.of(inputs.spec, inputs.base).check_memory()
-    with claimed(inputs, store, overwrite, keep=bool(limits)) as job:
+    with claimed(inputs, store, overwrite, keep=True) as job:
         if cluster is not None:
             cube = _run_as_flow(job, cluster, progress, report)
         else:
@@ -99,7 +103,7 @@ def run_inputs(
                 report()
         if limits:
             on_limits(kept_usage(StoredRun.of(job.store)))
-        return cube
+        return linked(cube, Store(job.store.address, temporary=job.store.temporary))
 
 
 def _run_as_flow(

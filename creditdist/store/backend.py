@@ -28,6 +28,7 @@ from creditdist.files import without_credentials
 from creditdist.protection import check_home
 from creditdist.spec.base import locate
 from creditdist.store.storage_errors import patiently
+from creditdist.store.temporary import TemporaryFolder
 from creditdist.store.zarr_access import METADATA as METADATA
 from creditdist.store.zarr_access import (
     Files,
@@ -50,12 +51,20 @@ class DamageError(RunError, ValueError):
     """A part of a store is missing, or cannot be decoded."""
 
 
+def _unlocked() -> None:
+    """No lambda, since a cube is pickled with its store."""
+
+
 @dataclass(frozen=True)
 class Store:
-    """`address` is absolute, to mean the same to every worker. `before_write` is the lock's check."""
+    """`address` is absolute, to mean the same to every worker. `before_write` is the lock's check.
+
+    A `temporary` folder lasts as long as any store that has it.
+    """
 
     address: str
-    before_write: Callable[[], None] = field(default=lambda: None, compare=False)
+    before_write: Callable[[], None] = field(default=_unlocked, compare=False)
+    temporary: TemporaryFolder | None = field(default=None, compare=False)
 
     @classmethod
     def at(cls, address: StoreAddress) -> "Store":

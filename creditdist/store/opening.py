@@ -9,9 +9,10 @@ import xarray as xr
 
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.protection import is_store
-from creditdist.store.backend import FORMAT_VERSION, METADATA, Store, StoreAddress
+from creditdist.store.backend import FORMAT_VERSION, METADATA, Store
 from creditdist.store.kept import is_kept
 from creditdist.store.manifest import Manifest
+from creditdist.store.source import StoreSource, linked, store_of
 from creditdist.store.work import Identity
 from creditdist.variables import COORDINATES, CUBE
 
@@ -19,9 +20,9 @@ BY = "by"
 _READERS = 8
 
 
-def finished_store(address: StoreAddress) -> Store:
-    """The store at `address`, which must be a finished one of a format that this version reads."""
-    store = Store.at(address)
+def finished_store(source: StoreSource) -> Store:
+    """The store of `source`, which must be a finished one of a format that this version reads."""
+    store = store_of(source)
     if not (store.has(f"inputs/{METADATA}") or is_store(store.address)):
         raise InputError(Fault("this is not a creditdist store", "name the --out of a run", str(store)))
     if not store.finished:
@@ -38,14 +39,14 @@ def check_format(store: Store) -> None:
         raise InputError(Fault(problem, "upgrade creditdist", str(store)))
 
 
-def open_cube(store: StoreAddress, by: str | None = None) -> xr.Dataset:
+def open_cube(store: StoreSource, by: str | None = None) -> xr.Dataset:
     """A finished store's cube, loaded into memory with its checksums verified.
 
     With `by`, one of the run file's `dimensions`, it gives the figures by that column instead.
     """
     source = finished_store(store)
     check_metadata(source)
-    return read_cube(source) if by is None else read_dimension(source, by)
+    return linked(read_cube(source) if by is None else read_dimension(source, by), source)
 
 
 def read_dimension(store: Store, name: str) -> xr.Dataset:

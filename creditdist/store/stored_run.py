@@ -16,7 +16,7 @@ from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
 from creditdist.simulation.plan import Plan
 from creditdist.spec.confidence import chosen_confidence
-from creditdist.store.backend import METADATA, Store, StoreAddress
+from creditdist.store.backend import METADATA, Store
 from creditdist.store.blocks import StoredSimulation
 from creditdist.store.facilities import read_facility_figure
 from creditdist.store.inputs import protect_inputs, read_side_tables, read_tape, stressed_book
@@ -24,9 +24,8 @@ from creditdist.store.kept import Keeper, has_stamp, is_unaltered, run_stamp
 from creditdist.store.locking import locked
 from creditdist.store.manifest import Manifest
 from creditdist.store.opening import check_metadata, finished_store, has_attributes, read_cube, read_dimension
+from creditdist.store.source import MARK, StoreSource
 from creditdist.version import VERSION
-
-_MARK = f"inputs/{METADATA}"
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,11 @@ class StoredRun:
 
     @classmethod
     def of(cls, store: Store) -> "StoredRun":
-        return cls(store, store.read_file(_MARK))
+        return cls(store, store.read_file(MARK))
 
     @classmethod
-    def open(cls, address: StoreAddress) -> "StoredRun":
-        run = cls.of(store := finished_store(address))
+    def open(cls, source: StoreSource) -> "StoredRun":
+        run = cls.of(store := finished_store(source))
         with run.unreplaced():
             check_metadata(store)
             if not has_attributes(run.cube.attrs, run.manifest.attributes):
@@ -183,7 +182,7 @@ class StoredRun:
 
     def _check_mark(self) -> None:
         # In this order: a run that replaces another removes the root first, and writes its own last.
-        if not self.store.finished or self.store.read_file(_MARK) != self.mark:
+        if not self.store.finished or self.store.read_file(MARK) != self.mark:
             raise RunError(
                 f"another run replaced {self.store} while it was being read: give the command again"
             )

@@ -11,7 +11,7 @@ from creditdist.book import resolved
 from creditdist.engine.concentration.study import kept_concentration
 from creditdist.errors import Fault, InputError, raise_faults
 from creditdist.spec.base import parse_number
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.tables import label_key, read_table
 
@@ -19,7 +19,7 @@ Shares = Mapping[str, float | str] | str | os.PathLike[str]
 
 
 def concentration(
-    store: StoreAddress,
+    store: StoreSource,
     scenario: str = "base",
     confidence: float | None = None,
     *,

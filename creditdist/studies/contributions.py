@@ -4,12 +4,12 @@ import xarray as xr
 
 from creditdist.book.grouping import grouping_column
 from creditdist.engine.contributions import DETAIL, Simulated, kept_contributions
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 
 
 def contributions(
-    store: StoreAddress, scenario: str = "base", confidence: float | None = None, by: str = "obligor"
+    store: StoreSource, scenario: str = "base", confidence: float | None = None, by: str = "obligor"
 ) -> xr.Dataset:
     """Euler contributions by `obligor`, by `facility` or by a tape column, along a dimension named `by`.
 

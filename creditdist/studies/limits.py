@@ -13,11 +13,11 @@ from creditdist.spec.faults import validate
 from creditdist.spec.risk_limit import Limit
 from creditdist.spec.run import RunSpec
 from creditdist.spec.yaml_file import Document
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 
 
-def limits(store: StoreAddress, limits: Sequence[Mapping[str, Any] | Limit] | None = None) -> xr.Dataset:
+def limits(store: StoreSource, limits: Sequence[Mapping[str, Any] | Limit] | None = None) -> xr.Dataset:
     """The usage of the run file's limits, or of other `limits`, written as a run file has them.
 
     The dimension `check` has an entry for each limit, scenario and label: its `value` with `value_se`, the

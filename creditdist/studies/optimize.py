@@ -12,8 +12,8 @@ from creditdist.arrays import Bools, Floats
 from creditdist.errors import Fault, InputError
 from creditdist.risk.estimate import Estimate
 from creditdist.spec.scenario import BASE
-from creditdist.store.backend import StoreAddress
 from creditdist.store.kept import FRONTIER
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.mix_program import (
     Bounds,
@@ -34,7 +34,7 @@ _RETURN_SLACK = 1e-10
 
 
 def optimize(
-    store: StoreAddress,
+    store: StoreSource,
     *,
     required_return: float | None = None,
     confidence: float | None = None,

@@ -12,14 +12,14 @@ from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.base import parse_number
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 
 Tranche = str | Sequence[float | str]
 
 
 def price_tranches(
-    store: StoreAddress, tranches: Iterable[Tranche], discount_rate: float | str = 0.0
+    store: StoreSource, tranches: Iterable[Tranche], discount_rate: float | str = 0.0
 ) -> pd.DataFrame:
     """Expected loss and upfront premium, with standard errors: a row for each scenario and tranche.
 

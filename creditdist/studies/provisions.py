@@ -29,10 +29,11 @@ from creditdist.spec.scenario import BASE
 from creditdist.spec.scenario_entries import is_yaml_path
 from creditdist.store.backend import Store, StoreAddress
 from creditdist.store.provisions import GROUP, read_provisions
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.matching import paired_loans
 
-Run: TypeAlias = SpecSource | StoreAddress
+Run: TypeAlias = SpecSource | StoreSource
 _TURN_ON = "add a section such as `provisions: {standard: ifrs9}` to the run file"
 
 
@@ -76,7 +77,7 @@ class Provisions:
 
     @classmethod
     def of(cls, run: Run) -> "Provisions":
-        if isinstance(run, str | os.PathLike) and _is_store(run):
+        if isinstance(run, xr.Dataset) or (isinstance(run, str | os.PathLike) and _is_store(run)):
             return cls.stored(StoredRun.open(run))
         if (spec := load_spec(run)).provisions is None:
             raise InputError(Fault("the run file asks for no provisions", _TURN_ON, key=GROUP))

@@ -7,7 +7,7 @@ from creditdist.book.grouping import Grouping
 from creditdist.errors import raise_faults, warn
 from creditdist.model.definition import LossModel
 from creditdist.model.outcomes import earning_years
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.arguments import out_of_range
 from creditdist.studies.contributions import contributions_of
@@ -19,7 +19,7 @@ _INPUTS = ["exposure", "expected_loss", "economic_capital", "economic_capital_se
 
 
 def raroc(
-    store: StoreAddress,
+    store: StoreSource,
     scenario: str = "base",
     confidence: float | None = None,
     by: str = "sector",

@@ -29,7 +29,7 @@ from creditdist.report.exhibits.scope import Scope
 from creditdist.risk.sample import Sample
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS
 from creditdist.spec.scenario import BASE
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.provisions import Provisions
 from creditdist.variables import CAPITAL_MODES
@@ -82,9 +82,7 @@ class Exhibits:
     `names` is the scenario whose top borrowers are wanted. They cost a replay of its tail; None saves that.
     """
 
-    def __init__(
-        self, store: StoreAddress, confidence: float | None = None, names: str | None = BASE
-    ) -> None:
+    def __init__(self, store: StoreSource, confidence: float | None = None, names: str | None = BASE) -> None:
         self.run = StoredRun.open(store)
         self.cube = self.run.cube
         self.confidence = self.run.confidence(confidence)

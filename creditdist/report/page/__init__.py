@@ -17,7 +17,7 @@ from creditdist.report.exhibits import Exhibits
 from creditdist.report.page.sections import sections
 from creditdist.report.page.wording import Unit
 from creditdist.spec.scenario import BASE
-from creditdist.store.backend import Store, StoreAddress
+from creditdist.store.source import StoreSource, store_of
 from creditdist.tables import without_credentials
 from creditdist.tables.write import write_text
 from creditdist.version import VERSION
@@ -25,7 +25,7 @@ from creditdist.version import VERSION
 
 @protecting()
 def write_report(
-    store: StoreAddress,
+    store: StoreSource,
     out: str | os.PathLike[str] | None = None,
     *,
     confidence: float | None = None,
@@ -36,7 +36,7 @@ def write_report(
     By default the report of `results.zarr` is `results.html`, at 99.9% or else the run's highest level.
     `names` is the scenario whose top 20 borrowers are shown; None leaves them out, and saves their replay.
     """
-    location = report_address(Store.at(store)) if out is None else os.fspath(out)
+    location = report_address(store_of(store)) if out is None else os.fspath(out)
     if not (shown := without_credentials(location)).lower().endswith((".html", ".htm")):
         raise InputError(Fault("the report is a web page", "end the name in .html", shown))
     exhibits = Exhibits(store, confidence, names)

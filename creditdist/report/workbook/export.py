@@ -8,7 +8,7 @@ from creditdist.protection import check_destinations, protecting
 from creditdist.report.exhibits import TABLES, Exhibits
 from creditdist.report.workbook.sheets import workbook
 from creditdist.spec.scenario import BASE
-from creditdist.store.backend import StoreAddress
+from creditdist.store.source import StoreSource
 from creditdist.tables import without_credentials
 from creditdist.tables.write import write_bytes, write_csv
 
@@ -17,7 +17,7 @@ _SUFFIXES = (".xlsx", ".csv", ".parquet")
 
 @protecting()
 def export(
-    store: StoreAddress,
+    store: StoreSource,
     out: str | os.PathLike[str],
     *,
     tables: str | Sequence[str] | None = None,
