@@ -3,13 +3,33 @@
 import os
 import posixpath
 import re
+from dataclasses import dataclass
+from typing import Any
 
 # Secret keys may hold a slash, so a password runs to the last @. A port is no password.
 _USER = r"(?<=://)(?:[^/]*:[^?]*|[^/]*:[^/]*|[^/?]*|[^/:\[]*:(?!:|\d+[/?])[^@]*)@"
 
 
-def without_credentials(location: str) -> str:
+# What a saved run file has in place of a DataFrame.
+IN_MEMORY = "<DataFrame>"
+
+
+@dataclass(frozen=True, eq=False)
+class HeldTable:
+    """A DataFrame that stands where a path may. `name` is what messages call it."""
+
+    frame: Any
+    name: str = "DataFrame"
+
+    def __repr__(self) -> str:
+        """Readings with one `repr` are done once, and pandas prints only the corners of a large table."""
+        return f"HeldTable({id(self.frame)})"
+
+
+def without_credentials(location: str | HeldTable) -> str:
     """A path as it is, or a URL without its user name, password and query, which may hold a signature."""
+    if isinstance(location, HeldTable):
+        return location.name
     return re.split(r"[?#]", re.sub(_USER, "", location))[0] if "://" in location else location
 
 

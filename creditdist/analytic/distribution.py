@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from creditdist.analytic.coverage import confidence_levels
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
 
@@ -53,12 +54,14 @@ class LossDistribution:
         """P(L ≤ `loss`)."""
         return float(self.probabilities[self.losses <= loss + 1e-9 * self.unit].sum())
 
+    @reads_text("confidence")
     def value_at_risk(self, confidence: float) -> float:
         """The smallest x with P(L ≤ x) ≥ `confidence`."""
         # Rounding must not break an exact tie, such as one loan with a PD of 0.1% at 99.9%.
         allowed = (1 - confidence_levels(confidence)) * (1 + 1e-9)
         return float(self.losses[np.argmax(exceedance(self.probabilities) <= allowed)])
 
+    @reads_text("confidence")
     def expected_shortfall(self, confidence: float) -> float:
         """VaR + E[(L − VaR)⁺] / (1 − `confidence`), which is right under ties."""
         value_at_risk = self.value_at_risk(confidence)

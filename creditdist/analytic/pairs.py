@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from creditdist.analytic.coverage import fractions
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
 from creditdist.model.copula import default_threshold
 
 
+@reads_text("first_pd", "second_pd", "correlation")
 def joint_default_probability(
     first_pd: ArrayLike, second_pd: ArrayLike, correlation: ArrayLike, degrees_of_freedom: float | None = None
 ) -> Floats:
@@ -39,6 +41,7 @@ def joint_default_probability(
     return np.asarray(np.where(certain, first * second, opposed + area / (2 * np.pi)))
 
 
+@reads_text("first_pd", "second_pd", "correlation")
 def default_correlation(
     first_pd: ArrayLike, second_pd: ArrayLike, correlation: ArrayLike, degrees_of_freedom: float | None = None
 ) -> Floats:

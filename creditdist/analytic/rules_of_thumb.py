@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from creditdist.analytic.coverage import confidence_levels
+from creditdist.arguments import figures_by_label, reads_text
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.grades import match_grades
 
@@ -19,6 +20,7 @@ class BetaFit:
     beta: float
     exposure: float
 
+    @reads_text("confidence")
     def value_at_risk(self, confidence: float) -> float:
         return self.exposure * float(special.betaincinv(self.alpha, self.beta, confidence_levels(confidence)))
 
@@ -68,6 +70,7 @@ def capital_multiplier(value_at_risk: float, expected_loss: float, standard_devi
 
 def implied_confidence(rating: str, scale: Mapping[str, float]) -> float:
     """The confidence level of a bank that aims at `rating`: one less that rating's one-year PD in `scale`."""
+    scale = figures_by_label(scale, "scale")
     grade = rating if rating in scale else match_grades([rating], scale)[0]
     if grade is None:
         fix = suggest(rating, scale) if scale else "give a rating scale under portfolio.ratings"

@@ -14,6 +14,7 @@ from creditdist.analytic.coverage import (
 )
 from creditdist.analytic.deviation import default_cost_variance
 from creditdist.analytic.loss_range import LossRange
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError, warn
 from creditdist.model.copula import conditional_pd
@@ -23,18 +24,21 @@ from creditdist.model.definition import Exposures, LossModel
 _SUPPORTED = (Feature.RANDOM_LGD,)
 
 
+@reads_text("confidence", "default_prob", "asset_correlation")
 def vasicek_quantile(confidence: ArrayLike, default_prob: ArrayLike, asset_correlation: ArrayLike) -> Floats:
     """The default rate of a large uniform book that is not exceeded at `confidence` (Kulkarni, A.1.14)."""
     factor = -special.ndtri(confidence_levels(confidence))
     return conditional_pd(fractions("a PD", default_prob), asset_correlations(asset_correlation), factor)
 
 
+@reads_text("default_rate", "default_prob", "asset_correlation")
 def vasicek_cdf(default_rate: ArrayLike, default_prob: ArrayLike, asset_correlation: ArrayLike) -> Floats:
     """The chance that a large uniform book's default rate is at most `default_rate` (Kulkarni, A.1.10)."""
     score = special.ndtri(fractions("a default rate", default_rate))
     return np.asarray(special.ndtr(_factor_score(score, default_prob, asset_correlation)))
 
 
+@reads_text("default_rate", "default_prob", "asset_correlation")
 def vasicek_pdf(default_rate: ArrayLike, default_prob: ArrayLike, asset_correlation: ArrayLike) -> Floats:
     """The density of a large uniform book's default rate, strictly between 0 and 1."""
     score = special.ndtri(fractions("a default rate", default_rate, zero=False, one=False))
@@ -50,6 +54,7 @@ def _factor_score(score: Floats, default_prob: ArrayLike, asset_correlation: Arr
     return np.asarray((np.sqrt(1 - correlation) * score - threshold) / np.sqrt(correlation))
 
 
+@reads_text("confidence")
 def asrf_capital(exposures: Exposures, model: LossModel, confidence: float) -> Floats:
     """Each obligor's (or pool's) VaR less EL in the asymptotic single risk factor model, as an amount.
 
@@ -63,6 +68,7 @@ def asrf_capital(exposures: Exposures, model: LossModel, confidence: float) -> F
     return np.asarray(exposures.count * exposures.amount * (stressed - exposures.default_prob))
 
 
+@reads_text("confidence")
 def granularity_adjustment(exposures: Exposures, model: LossModel, confidence: float) -> float:
     """What a finite number of names adds to ASRF VaR and capital, to first order, as an amount.
 

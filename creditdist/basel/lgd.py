@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.basel.rule_set import ASSET_CLASSES, COLLATERAL_TYPES, IrbRules
 
@@ -26,6 +27,7 @@ def blanco_lgd(loss: ArrayLike, ead: ArrayLike, collateral_value: ArrayLike) -> 
     return np.asarray(np.asarray(loss) / np.where(unsecured > 0, unsecured, np.nan))
 
 
+@reads_text("lgd", "haircut")
 def downturn_lgd(lgd: ArrayLike, haircut: float = 0.08) -> Floats:
     """LGD once a downturn has taken `haircut` of the recoveries: by default 0.08 + 0.92 LGD.
 

@@ -1,5 +1,6 @@
-"""Rolling a book's rows up by facility, by obligor, by connected group or by any tape column."""
+"""Rolling a book's rows up by facility, by obligor, by connected group by any tape column, or by several."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from creditdist.arguments import CROSS
 from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.labels import Labels, as_text, find_column
-from creditdist.errors import warn
+from creditdist.errors import Fault, InputError, warn
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Grouping:
             return cls(book.obligor, obligor_names(largest), {"sector": as_text(largest["sector"])})
         if by == "group" and resolved.GROUP in book.columns:
             return cls._connected(book)
+        if len(columns := crossed_columns(book, by)) > 1:
+            return cls._crossed([cls.of(book, column) for column in columns])
         labels = Labels.of(tape[by])
         for doubt in labels.doubts:
             warn(doubt)
@@ -50,14 +54,38 @@ class Grouping:
         own[pd.Index(own).isin(names)] += " (obligor)"
         return cls(codes, np.concatenate([names, own]), {"sector": as_text(largest["sector"])})
 
+    @classmethod
+    def _crossed(cls, parts: Sequence["Grouping"]) -> "Grouping":
+        """The combinations that occur, in the order of the first part's labels, then the second's."""
+        codes, labels = parts[0].codes, parts[0].labels
+        for part in parts[1:]:
+            size = len(part.labels)
+            pairs, codes = np.unique(codes.astype(np.int64) * size + part.codes, return_inverse=True)
+            labels = labels[pairs // size] + CROSS + part.labels[pairs % size]
+        return cls(codes, labels)
+
     def sum(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.codes, values, len(self.labels)), float)
 
 
 def grouping_column(book: Book, by: str, file: str | None = None, key: str | None = None) -> str:
-    """What `Grouping.of` takes for a name that a user wrote."""
+    """What `Grouping.of` takes for a name that a user wrote, or for several that `CROSS` joins."""
+    return CROSS.join(grouping_columns(book, crossed_columns(book, by), file, key))
+
+
+def grouping_columns(
+    book: Book, names: Sequence[str], file: str | None = None, key: str | None = None
+) -> list[str]:
     levels = ["obligor", "facility", *["group"] * (resolved.GROUP in book.columns)]
-    return find_column(by, (*levels, *resolved.visible(book.columns)), book.headers, file, key)
+    known = (*levels, *resolved.visible(book.columns))
+    columns = [find_column(name, known, book.headers, file, key) for name in names]
+    if twice := [column for column in columns if columns.count(column) > 1]:
+        raise InputError(Fault(f"the column {twice[0]!r} is named twice", "keep one", file, key=key))
+    return columns
+
+
+def crossed_columns(book: Book, by: str) -> list[str]:
+    return [by] if by in book.columns or by in book.headers.values() else by.split(CROSS)
 
 
 def _largest_facilities(book: Book, codes: Ints) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.optimize.elementwise import find_root
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.calibration.arguments import (
     BELOW_ONE,
@@ -158,6 +159,7 @@ def _next_pace(blank: Curves, quote: _Quote, earlier: Floats, names: Ints) -> Fl
     return np.select([flat, root.success], [0.0, root.x], np.nan)
 
 
+@reads_text("quotes", "recovery", "rate")
 def fit_hazard(
     maturities: ArrayLike,
     quotes: ArrayLike,
@@ -176,6 +178,7 @@ def fit_hazard(
     return _bootstrap(Curves(years, np.empty(0)), parsed)
 
 
+@reads_text("quotes", "barriers", "weights", "recovery", "rate")
 def fit_barrier(
     maturities: ArrayLike,
     quotes: ArrayLike,

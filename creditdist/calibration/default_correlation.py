@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 from scipy.optimize.elementwise import find_root
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats, Ints
 from creditdist.calibration.arguments import COUNT, FEWEST_YEARS, INSIDE_UNIT, checked
 from creditdist.calibration.default_likelihood import HIGHEST_CORRELATION, HIGHEST_SLOPE, Likelihood, Peak
@@ -91,6 +92,7 @@ def correlation_by_moments(obligors: ArrayLike, defaults: ArrayLike) -> MomentEs
     )
 
 
+@reads_text("confidence")
 def correlation_by_likelihood(
     obligors: ArrayLike, defaults: ArrayLike, *, shared_factor: bool = False, confidence: float = 0.95
 ) -> LikelihoodEstimate:

@@ -1,6 +1,5 @@
 """A supervisor's past exercises: each scenario's paths, and the loss rates that it published for them."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,8 +16,8 @@ from creditdist.scenarios.macro.wanted import among
 from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.satellite import Driver
 from creditdist.tables import Table, TableFormat, label_key, read_table
+from creditdist.tables.reader import Source
 
-Path = str | os.PathLike[str]
 _KEYS = ("exercise", "scenario")
 
 
@@ -39,10 +38,10 @@ class Outcome:
 
 
 def read_outcomes(
-    results: Path,
-    scenarios: Path,
-    history: Path,
-    jump_off: Path | None,
+    results: Source,
+    scenarios: Source,
+    history: Source,
+    jump_off: Source | None,
     columns: Mapping[str, str],
     needed: Sequence[str],
     optional: Sequence[str],
@@ -51,8 +50,10 @@ def read_outcomes(
     """In order of date. `columns` has each segment's in `results`; the others name macro variables."""
     variables = list(dict.fromkeys([*needed, *optional]))
     published = _rows(read_table(results, format), _KEYS, columns, rates=True)
-    paths = _paths(read_macro_table(SeriesFile(path=scenarios), variables, _KEYS), needed, variables)
-    (past,) = _paths(read_macro_table(SeriesFile(path=history), variables), needed, variables).values()
+    ahead = read_macro_table(SeriesFile(path=scenarios), variables, _KEYS)
+    paths = _paths(ahead, needed, variables)
+    behind = read_macro_table(SeriesFile(path=history), variables)
+    (past,) = _paths(behind, needed, variables).values()
     levels = {}
     if jump_off is not None:
         table = read_table(jump_off)
@@ -61,14 +62,12 @@ def read_outcomes(
     outcomes = []
     for names, rates in published.items():
         if (path := paths.get(_keys(names))) is None:
-            warn(
-                f"the result of {' '.join(names)} has no scenario in {os.fspath(scenarios)}, and is left out"
-            )
+            warn(f"the result of {' '.join(names)} has no scenario in {ahead.file}, and is left out")
             continue
         start = int(path.index[0])
         if start - 1 not in past.index:
             problem = f"the history lacks {quarter_label(start - 1)}, just before the exercise {names[0]}"
-            raise InputError(Fault(problem, "give one that covers every exercise", os.fspath(history)))
+            raise InputError(Fault(problem, "give one that covers every exercise", behind.file))
         before = past.loc[: start - 1].copy()
         # An index is revised and rebased after an exercise, which must not count as a move in its scenario.
         for name, level in levels.get(_keys(names[:1]), {}).items():

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.calibration.arguments import (
     BELOW_ONE,
@@ -18,6 +19,7 @@ from creditdist.calibration.arguments import (
 from creditdist.errors import Fault, InputError
 
 
+@reads_text("asset_volatility", "drift", "payout", "barrier_growth")
 def black_cox_pd(
     asset_value: ArrayLike,
     asset_volatility: ArrayLike,
@@ -41,6 +43,7 @@ def black_cox_pd(
     return passage_prob(level / value, (growth - paid - rise) / volatility**2, volatility**2 * years)
 
 
+@reads_text("variance", "barrier")
 def at1p_pd(variance: ArrayLike, barrier: ArrayLike, shape: ArrayLike = 0.0) -> Floats:
     """Brigo and Tarenghi's AT1P: the PD by the time that the assets' ∫σ²dt reaches `variance`.
 
@@ -52,6 +55,7 @@ def at1p_pd(variance: ArrayLike, barrier: ArrayLike, shape: ArrayLike = 0.0) -> 
     return passage_prob(level, tilt, total)
 
 
+@reads_text("variance", "barriers", "weights")
 def sbtv_pd(variance: ArrayLike, barriers: ArrayLike, weights: ArrayLike, shape: ArrayLike = 0.0) -> Floats:
     """SBTV: AT1P averaged over `barriers` with the probabilities `weights`, both along their last axis."""
     levels, probs = checked_scenarios(barriers, weights)

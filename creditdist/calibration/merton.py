@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize.elementwise import find_root
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Bools, Floats
 from creditdist.calibration.arguments import BELOW_ONE, FINITE, NOT_NEGATIVE, POSITIVE, RATE, checked
 from creditdist.errors import Fault, InputError
@@ -39,6 +40,7 @@ def default_point(short_term_debt: ArrayLike, long_term_debt: ArrayLike) -> Floa
     return np.asarray(short + long / 2)
 
 
+@reads_text("asset_volatility", "drift", "payout")
 def distance_to_default(
     asset_value: ArrayLike,
     asset_volatility: ArrayLike,
@@ -65,6 +67,7 @@ def distance_to_default(
     return np.asarray((cover + (growth - paid - volatility**2 / 2) * years) / (volatility * np.sqrt(years)))
 
 
+@reads_text("equity_volatility", "rate", "payout")
 def solve_merton(
     equity: ArrayLike,
     equity_volatility: ArrayLike,
@@ -124,6 +127,7 @@ def _equity(value: Floats, deviation: Floats, strike: Floats, kept: Floats) -> t
     return value * delta - strike * special.ndtr(d1 - deviation), delta
 
 
+@reads_text("rate", "payout")
 def iterate_kmv(
     equity: ArrayLike,
     times: ArrayLike,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats, Ints
 from creditdist.calibration.arguments import COUNT, FEWEST_YEARS, FRACTION, Range, checked
 from creditdist.errors import Fault, InputError, raise_faults, suggest
@@ -42,6 +43,7 @@ class LinkEstimate:
     p_value: float
 
 
+@reads_text("lgd")
 def fit_beta_lgd(lgd: ArrayLike, sectors: ArrayLike = 0, years: ArrayLike | None = None) -> BetaEstimate:
     """Match the mean and variance of single defaults' LGDs. `sectors` and `years` number them from 0.
 
@@ -65,6 +67,7 @@ def fit_beta_lgd(lgd: ArrayLike, sectors: ArrayLike = 0, years: ArrayLike | None
     return BetaEstimate(mean, np.clip(k, LEAST_K, HIGHEST_K))
 
 
+@reads_text("lgd", "default_rates")
 def fit_lgd_link(
     lgd: ArrayLike,
     years: ArrayLike,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.calibration.arguments import COUNT, FINITE, FRACTION, checked
 from creditdist.errors import Fault, InputError, raise_faults, warn
@@ -20,12 +21,14 @@ _HIGHEST_LOADING = 0.99
 _COLLINEAR = 1e-3
 
 
+@reads_text("default_prob")
 def lopez_correlation(default_prob: ArrayLike) -> Floats:
     """Asset correlation falling from 0.24 to 0.12 as PD rises: Basel's corporate curve, after Lopez."""
     (prob,) = checked(default_prob=(default_prob, FRACTION))
     return np.asarray(0.24 - 0.12 * np.expm1(-50 * prob) / np.expm1(-50))
 
 
+@reads_text("default_prob")
 def hull_correlation(default_prob: ArrayLike) -> Floats:
     """Hull's short form of the same curve, 0.12 (1 + e^(−50 PD)). The two differ by less than 1e-22."""
     (prob,) = checked(default_prob=(default_prob, FRACTION))
@@ -62,6 +65,7 @@ class Regressions:
     on_boundary: Bools
 
 
+@reads_text("returns", "shrinkage")
 def fit_factor_correlation(returns: ArrayLike, shrinkage: float | None = None) -> FactorCorrelation:
     """The correlation matrix of index returns, shrunk towards its mean correlation.
 
@@ -77,6 +81,7 @@ def fit_factor_correlation(returns: ArrayLike, shrinkage: float | None = None) -
     return _shrunk(observed, _noise_share(scores, observed) if shrinkage is None else shrinkage)
 
 
+@reads_text("returns", "indices", "shrinkage")
 def fit_loadings(
     returns: ArrayLike, sectors: ArrayLike, indices: ArrayLike | None = None, shrinkage: float | None = None
 ) -> Loadings:
@@ -112,6 +117,7 @@ def fit_loadings(
     return Loadings(loading, np.isin(loading, edges), mean**2, np.isin(mean, edges), factors)
 
 
+@reads_text("returns", "indices")
 def fit_weights(returns: ArrayLike, indices: ArrayLike, chosen: ArrayLike | None = None) -> Regressions:
     """Each firm's least-squares regression on the indices, or on those `chosen`, by firm and index.
 

@@ -147,9 +147,7 @@ def _check_arguments(
 
 
 def _read(source: Source, variables: list[str], settings: dict[str, Any], is_rate: bool) -> Series:
-    frame = source if isinstance(source, pd.DataFrame) else None
-    file = SeriesFile(path=os.fspath(source) if frame is None else "DataFrame", **settings)
-    series = read_series(file, variables, frame=frame, rates=is_rate)
+    series = read_series(SeriesFile(path=source, **settings), variables, rates=is_rate)
     for note in series.notes:
         warn(note)
     return series

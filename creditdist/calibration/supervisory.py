@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 from creditdist.arrays import Floats
-from creditdist.calibration.exercises import Outcome, Path, read_outcomes
+from creditdist.calibration.exercises import Outcome, read_outcomes
 from creditdist.calibration.satellite import SatelliteFit, rounded
 from creditdist.calibration.satellite_terms import candidate_drivers
 from creditdist.errors import Fault, InputError, raise_faults, suggest, warn
@@ -26,6 +26,7 @@ from creditdist.spec.satellite import Driver, SatelliteSpec, Segment, variables_
 from creditdist.spec.scenario_entries import read_satellite
 from creditdist.spec.yaml_file import Document
 from creditdist.tables import TableFormat
+from creditdist.tables.reader import Source
 
 # A prediction within this share of the published rate is a hit.
 _TOLERANCE = 0.2
@@ -35,15 +36,15 @@ _PREDICTIONS = ("predicted", "last_exercise", "like")
 
 @protecting()
 def calibrate_supervisory(
-    results: Path,
-    scenarios: Path,
-    history: Path,
+    results: Source,
+    scenarios: Source,
+    history: Source,
     segments: Mapping[str, str],
     terms: Mapping[str, str],
     *,
     imitates: str,
     like: str = "us-banks",
-    jump_off: Path | None = None,
+    jump_off: Source | None = None,
     quarters: int = 9,
     percent: bool = False,
     before: str | None = None,

@@ -1,12 +1,13 @@
 """PDs by grade and horizon from a rating transition matrix."""
 
 import warnings
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from creditdist.arguments import is_pandas, reads_text
 from creditdist.arrays import Floats
 from creditdist.calibration.arguments import NOT_NEGATIVE, POSITIVE, checked
 from creditdist.errors import Fault, InputError, raise_faults, suggest, warn
@@ -15,6 +16,13 @@ NotRated = Literal["spread", "stay"]
 
 ROUNDING_ALLOWED = 0.0101
 _POOR_GENERATOR = 0.01
+
+
+def _in_column_order(matrix: Any) -> Any:
+    """A DataFrame's rows follow its columns, if both have the same labels."""
+    if is_pandas(matrix) and matrix.index.is_unique and matrix.index.isin(matrix.columns).all():
+        return matrix.loc[[label for label in matrix.columns if label in matrix.index]]
+    return matrix
 
 
 def row_total(matrix: Floats) -> float:
@@ -32,6 +40,7 @@ def count_grades(matrix: Floats) -> int:
     return grades
 
 
+@reads_text("published")
 def transition_matrix(published: ArrayLike, not_rated: NotRated = "spread") -> Floats:
     """A square matrix whose rows add up to exactly 1, and whose last state, default, is never left.
 
@@ -42,7 +51,7 @@ def transition_matrix(published: ArrayLike, not_rated: NotRated = "spread") -> F
     """
     if not_rated not in ("spread", "stay"):
         raise InputError(Fault(f"not_rated is {not_rated!r}", suggest(not_rated, ["spread", "stay"])))
-    rows = np.atleast_2d(checked(published=(published, NOT_NEGATIVE))[0])
+    rows = np.atleast_2d(checked(published=(_in_column_order(published), NOT_NEGATIVE))[0])
     rows = rows / row_total(rows)
     grades = count_grades(rows)
     rows = rows[:grades]
@@ -63,6 +72,7 @@ def transition_matrix(published: ArrayLike, not_rated: NotRated = "spread") -> F
     return np.asarray(matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1))
 
 
+@reads_text("matrix")
 def transition_generator(matrix: ArrayLike) -> Floats:
     """The valid generator nearest to the matrix's logarithm, row by row in least squares.
 
@@ -85,6 +95,7 @@ def transition_generator(matrix: ArrayLike) -> Floats:
     return np.asarray(rates)
 
 
+@reads_text("matrix")
 def transition_pds(matrix: ArrayLike, horizons: ArrayLike = 1.0, *, period: float = 1.0) -> Floats:
     """Cumulative PD by grade and horizon, from a matrix that spans `period` years.
 

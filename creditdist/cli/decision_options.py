@@ -5,10 +5,16 @@ from typing import Annotated
 
 import typer
 
+from creditdist.arguments import as_number
 from creditdist.errors import Fault, InputError
 
 Scenario = Annotated[str, typer.Option(metavar="NAME", help="One of the run's scenarios.")]
-By = Annotated[str, typer.Option(metavar="COLUMN", help="obligor, facility, or any column of the tape.")]
+By = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN", help="obligor, facility, or any column of the tape. Repeat it for a cross-table."
+    ),
+]
 Top = Annotated[
     int | None,
     typer.Option(
@@ -22,12 +28,7 @@ USUAL_TOP = 20
 
 
 def number(text: str, option: str) -> float:
-    from creditdist.spec.base import parse_number
-
-    value = parse_number(text)
-    if not isinstance(value, float):
-        raise InputError(Fault(f"{text!r} is not a number", "write it as 0.02, 2% or 5e6", key=option))
-    return value
+    return as_number(text, option)
 
 
 def named(entries: Iterable[str] | None, option: str) -> dict[str, str]:

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from creditdist.cli.decision_options import named
+
 if TYPE_CHECKING:
     from creditdist.tables import TableFormat
 
@@ -36,6 +38,5 @@ def table_format(
 ) -> "TableFormat":
     from creditdist.tables import TableFormat
 
-    by_column = {column: unit for column, _, unit in (entry.rpartition("=") for entry in units or [])}
     row: Any = int(header_row) if header_row and header_row.isdecimal() else header_row
-    return TableFormat(delimiter, decimal, encoding, sheet, row, day_first, by_column or None)
+    return TableFormat(delimiter, decimal, encoding, sheet, row, day_first, named(units, "--units") or None)

@@ -8,9 +8,8 @@ from typing import Any
 
 from creditdist.engine.inputs import JobInputs
 from creditdist.errors import Fault, InputError, raise_faults
-from creditdist.locations import canonical
+from creditdist.locations import IN_MEMORY, canonical
 from creditdist.protection import enclosing_stores, is_part_of, is_store
-from creditdist.spec.portfolio import IN_MEMORY
 from creditdist.store.backend import FORMAT_VERSION, METADATA, PARTIAL, Store
 from creditdist.store.kept import without_limits
 from creditdist.store.locking import LOCK

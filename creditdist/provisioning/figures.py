@@ -8,9 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from creditdist.arrays import Floats, Ints
+from creditdist.arguments import column_names
+from creditdist.arrays import Floats
 from creditdist.book.book import Book
-from creditdist.book.grouping import Grouping, grouping_column
+from creditdist.book.cross_table import CrossTable
+from creditdist.book.grouping import Grouping, grouping_columns
 from creditdist.book.labels import as_text
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures
@@ -65,24 +67,38 @@ def by_facility(
 
 def by_own_label(figures: xr.Dataset, name: str) -> xr.Dataset:
     """Sums by `stage` or `stage_reason`. What no one scenario gives goes by the base's labels."""
-    labels = pd.Index(_OWN_LABELS[name])
-    codes = [labels.get_indexer(own).clip(min=0) for own in figures[name].values]
-    return _summed(figures, name, labels.to_numpy(), codes)
+    return _summed(figures, {name: _own_groupings(figures, name)})
 
 
-def by_column(figures: xr.Dataset, book: Book, by: str) -> xr.Dataset:
-    """`figures` are by facility. The result has a dimension named `by`."""
-    if (own := by.strip().casefold().replace(" ", "_")) in _OWN_LABELS:
-        return by_own_label(figures, own)
-    if (column := grouping_column(book, by, key="by")) == "facility":
+def by_columns(figures: xr.Dataset, book: Book, by: str | Sequence[str]) -> xr.Dataset:
+    """`figures` are by facility. The result has a dimension for each name in `by`."""
+    names = column_names(by)
+    own = {name: key for name in names if (key := name.strip().casefold().replace(" ", "_")) in _OWN_LABELS}
+    others = [name for name in names if name not in own]
+    columns = dict(zip(others, grouping_columns(book, others, key="by"), strict=True))
+    if not own and list(columns.values()) == ["facility"]:
         return figures
-    grouping = Grouping.of(book, column)
-    # A tape may have a column named as one of the figures is.
-    dimension = f"tape_{by}" if by in (*PROVISION_SUMS, "weight", "scenario", "coverage") else by
-    return _summed(figures, dimension, grouping.labels, [grouping.codes] * figures.sizes["scenario"])
+    axes = {}
+    for name in names:
+        if name in own:
+            axes[own[name]] = _own_groupings(figures, own[name])
+        else:
+            # A tape may have a column named as one of the figures is.
+            dimension = (
+                f"tape_{name}" if name in (*PROVISION_SUMS, "weight", "scenario", "coverage") else name
+            )
+            axes[dimension] = [Grouping.of(book, columns[name])] * figures.sizes["scenario"]
+    return _summed(figures, axes)
 
 
-def _summed(figures: xr.Dataset, dimension: str, labels: NDArray[Any], codes: Sequence[Ints]) -> xr.Dataset:
+def _own_groupings(figures: xr.Dataset, name: str) -> list[Grouping]:
+    labels = pd.Index(_OWN_LABELS[name])
+    return [Grouping(labels.get_indexer(own).clip(min=0), labels.to_numpy()) for own in figures[name].values]
+
+
+def _summed(figures: xr.Dataset, axes: Mapping[str, Sequence[Grouping]]) -> xr.Dataset:
+    """`axes` has each dimension's grouping in each scenario."""
+    tables = [CrossTable(dict(zip(axes, own, strict=True))) for own in zip(*axes.values(), strict=True)]
     stage, exposure = figures["stage"].values, figures["exposure"].values
     amounts: Mapping[Any, NDArray[Any]] = {
         **{name: each.values for name, each in figures.data_vars.items()},
@@ -92,8 +108,10 @@ def _summed(figures: xr.Dataset, dimension: str, labels: NDArray[Any], codes: Se
     variables: dict[str, Any] = {"weight": figures["weight"].variable}
     for name in (name for name in PROVISION_SUMS if name in amounts):
         rows = np.atleast_2d(amounts[name])
-        sums = np.array([np.bincount(own, row, len(labels)) for own, row in zip(codes, rows, strict=False)])
+        sums = np.array([table.sum(row) for table, row in zip(tables, rows, strict=False)])
         sums = sums.astype(np.int64) if name == "facilities" else sums
-        along = ((dimension,), sums[0]) if amounts[name].ndim == 1 else (("scenario", dimension), sums)
+        along = (tuple(axes), sums[0]) if amounts[name].ndim == 1 else (("scenario", *axes), sums)
         variables[name] = (*along, described(name, PROVISION_SUMS))
-    return xr.Dataset(variables, {"scenario": figures["scenario"].variable, dimension: labels}, figures.attrs)
+    return xr.Dataset(
+        variables, {"scenario": figures["scenario"].variable, **tables[0].coords}, figures.attrs
+    )

@@ -38,7 +38,7 @@ def read_cash_flows(
     if "facility_id" not in facilities:
         problem = "cash flows cannot be matched to a tape that has no facility_id"
         table.faults.append(Fault(problem, "add that column to the tape", key="regulation.cash_flows"))
-    id_header = table.find("facility_id", ("facility", "loan_id", "id"))
+    id_header = table.find("facility_id", ("facility", "loan_id", "id"), position=1)
     amount_header = table.find("amount", ("cash_flow", "payment"))
     times = _times(table, file)
     if id_header is None or amount_header is None:

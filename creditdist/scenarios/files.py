@@ -84,8 +84,12 @@ def _asset_correlations(file: TableFile) -> Lookup | ByObligor:
     by_obligor = bool(table.matching(("obligor_id", *OBLIGOR_SPELLINGS))) and all(
         table.text(header).duplicated().any() for header in table.matching(_GROUPS)
     )
-    group = table.find("obligor_id", OBLIGOR_SPELLINGS) if by_obligor else table.find("group", _GROUPS)
-    header = table.find("asset_correlation", CORRELATION_SPELLINGS)
+    group = (
+        table.find("obligor_id", OBLIGOR_SPELLINGS)
+        if by_obligor
+        else table.find("group", _GROUPS, position=1)
+    )
+    header = table.find("asset_correlation", CORRELATION_SPELLINGS, position=2)
     if group is None or header is None:
         raise InputError(*table.faults)
     groups = table.identifiers(group).replace("", None) if by_obligor else pd.Series(table.labels(group))

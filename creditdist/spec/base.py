@@ -1,14 +1,25 @@
 """The base class and value types of every run-file section."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
-from creditdist.files import without_credentials
+from creditdist.arguments import is_pandas
+from creditdist.arguments import parse_number as parse_number
+from creditdist.locations import IN_MEMORY, HeldTable, without_credentials
 
 
 class Section(BaseModel):
@@ -19,25 +30,14 @@ class Section(BaseModel):
     )
 
 
-def parse_number(value: Any) -> Any:
-    """Read `2.5%`, `100bp`, `1e6` and `1_000` as numbers, and leave anything else for the schema to judge."""
-    if isinstance(value, bool):
-        raise ValueError(f"{str(value).lower()} is not a number")
-    if not isinstance(value, str):
-        return value
-    try:
-        # Shifting the exponent keeps 99.9% equal to 0.999 to the last bit, where dividing does not.
-        if found := re.fullmatch(r"(?is)(.*)(%|bps?)", value.strip()):
-            return float(found[1].strip() + ("e-2" if found[2] == "%" else "e-4"))
-        return float(value)
-    except ValueError:
-        return value
-
-
 def parse_whole(value: Any) -> Any:
     """As `parse_number`, but long runs of digits stay exact."""
     digits = isinstance(value, str) and value.replace("_", "").isdecimal() and len(value) < 100
     return int(value.replace("_", "")) if digits else parse_number(value)
+
+
+def names_table(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike | HeldTable) or is_pandas(value)
 
 
 def form_of(value: Any) -> str:
@@ -45,10 +45,10 @@ def form_of(value: Any) -> str:
     if isinstance(value, BaseModel):
         value = dict(value)
     if isinstance(value, Mapping):
-        return "<file>" if isinstance(parse_number(value.get("path")), str | os.PathLike) else "<mapping>"
+        return "<file>" if names_table(parse_number(value.get("path"))) else "<mapping>"
     if isinstance(value, list | tuple):
         return "<list>"
-    return "<file>" if isinstance(value, str | os.PathLike) and parse_number(value) is value else "<number>"
+    return "<file>" if names_table(value) and parse_number(value) is value else "<number>"
 
 
 def locate(path: str | os.PathLike[str], folder: str) -> str:
@@ -68,9 +68,30 @@ def resolve_location(value: Any, info: ValidationInfo) -> Any:
     return locate(value, str((info.context or {}).get("folder", ".")))
 
 
+def _table_location(value: Any, as_text: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    if is_pandas(value):
+        return HeldTable(value)
+    return (
+        value
+        if isinstance(value, HeldTable) or str(value) == IN_MEMORY
+        else as_text(resolve_location(value, info))
+    )
+
+
+def saved_location(location: Any) -> str:
+    return without_credentials(location) if isinstance(location, str) else IN_MEMORY
+
+
 Number = Annotated[float, BeforeValidator(parse_number)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 # Text that may hold a URL, whose credentials are never saved.
 Redacted = Annotated[str, PlainSerializer(without_credentials, when_used="json")]
 Location = Annotated[Redacted, BeforeValidator(resolve_location)]
+# A path or URL; in Python, a DataFrame too.
+TableLocation = Annotated[
+    str | HeldTable,
+    GetPydanticSchema(lambda _, schema_of: schema_of(str)),
+    WrapValidator(_table_location),
+    PlainSerializer(saved_location),
+]
 Whole = Annotated[int, BeforeValidator(parse_whole)]

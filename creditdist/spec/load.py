@@ -4,9 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from creditdist.errors import InputError, collecting, raise_faults, warn
+from creditdist.errors import Fault, InputError, collecting, raise_faults, warn
 from creditdist.spec.base import locate
 from creditdist.spec.faults import validate
+from creditdist.spec.in_memory import with_held_tables
 from creditdist.spec.library import library_files as library_files
 from creditdist.spec.model import LgdSpec
 from creditdist.spec.run import RunSpec
@@ -33,8 +34,11 @@ def load_spec(source: SpecSource) -> RunSpec:
     """A mapping's paths start at the working folder, and a file's at its own."""
     if isinstance(source, RunSpec):
         return source.model_copy(update={"scenarios": tuple(map(with_satellite, source.scenarios))})
+    if not isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "data_vars"):
+        fix = "give a run file's path, or a mapping such as {'portfolio': tape}"
+        raise InputError(Fault(f"a {type(source).__name__} is not a run file", fix))
     if isinstance(source, Mapping):
-        document, folder = Document(source), "."
+        document, folder = Document(with_held_tables(source)), "."
     else:
         document = read_yaml(os.fspath(source))
         folder = os.path.dirname(os.fspath(source))

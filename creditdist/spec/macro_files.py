@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from creditdist.spec.base import Location, form_of
+from creditdist.spec.base import TableLocation, form_of, names_table
 from creditdist.spec.satellite import Form
 from creditdist.spec.shock import listed
 from creditdist.spec.table_file import TableFile, TableSettings
@@ -58,7 +58,9 @@ class SeriesFile(SeriesSettings, TableFile):
 
 _Files = Annotated[tuple[SeriesFile, ...], Field(min_length=1), Tag("<list>")]
 _Path = Annotated[
-    Annotated[Location, Tag("<one>")] | _Files, Discriminator(_one_or_list), BeforeValidator(_each_by_sheet)
+    Annotated[TableLocation, Tag("<one>")] | _Files,
+    Discriminator(_one_or_list),
+    BeforeValidator(_each_by_sheet),
 ]
 _History = Annotated[
     Annotated[SeriesFile, Tag("<one>")] | _Files, Discriminator(_one_or_list), BeforeValidator(_each_by_sheet)
@@ -76,7 +78,7 @@ class MacroFiles(SeriesSettings):
     @model_validator(mode="before")
     @classmethod
     def _from_short_forms(cls, value: Any) -> Any:
-        value = {"path": value} if isinstance(value, str | os.PathLike) else value
+        value = {"path": value} if names_table(value) else value
         if isinstance(value, Mapping) and isinstance(value.get("path"), str | os.PathLike):
             files = _by_sheet({"path": value["path"], "sheet": value.get("sheet")})
             return {**value, "path": files, "sheet": None} if isinstance(files, list) else value
@@ -101,7 +103,7 @@ class MacroFiles(SeriesSettings):
     @property
     def files(self) -> dict[str, SeriesFile]:
         """Each table by its key, such as `path` or `history.2`, with the settings that it leaves to these."""
-        path = SeriesFile.model_construct(path=self.path) if isinstance(self.path, str) else self.path
+        path = SeriesFile.model_construct(path=self.path) if names_table(self.path) else self.path
         parts = {"path": (path, SeriesSettings.model_fields), "history": (self.history, _HISTORY_INHERITS)}
         files = {}
         for part, (own, inherited) in parts.items():

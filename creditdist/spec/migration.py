@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from creditdist.spec import limits
-from creditdist.spec.base import Number, Section, Whole, form_of
+from creditdist.spec.base import Number, Section, Whole, form_of, names_table
 from creditdist.spec.table_file import TableFile
 
 SHIPPED_MATRIX: Final = "sp-1981-2016"
@@ -61,7 +61,14 @@ class MigrationSpec(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_flag(cls, value: Any) -> Any:
-        return {} if value is True else {"matrix": value} if isinstance(value, str) else value
+        return {} if value is True else {"matrix": value} if names_table(value) else value
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _one_column(cls, by: Any) -> Any:
+        if isinstance(by, list | tuple) and len(by) != 1:
+            raise ValueError("one column chooses the matrix: add a column that joins these, and name that")
+        return by[0] if isinstance(by, list | tuple) else by
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -1,7 +1,6 @@
 """The run file's `portfolio` section."""
 
 import os
-import sys
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
@@ -16,20 +15,14 @@ from pydantic import (
     model_validator,
 )
 
-from creditdist.files import without_credentials
-from creditdist.spec.base import Fraction, Number, resolve_location
+from creditdist.arguments import is_pandas
+from creditdist.locations import IN_MEMORY
+from creditdist.spec.base import Fraction, Number, names_table, resolve_location, saved_location
 from creditdist.spec.shock import Condition
 from creditdist.spec.table_file import TableFile, TableSettings
 
 ScaleName = Literal["sp-2005", "crisil-2006"]
 Rate = Annotated[Number, Field(gt=0)]
-# What a saved run file has in place of a DataFrame.
-IN_MEMORY = "<DataFrame>"
-
-
-def _is_frame(value: Any) -> bool:
-    # No value can be a DataFrame before pandas is imported, and importing it is slow.
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
 class PortfolioSpec(TableSettings):
@@ -56,12 +49,12 @@ class PortfolioSpec(TableSettings):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | os.PathLike) or _is_frame(value) else value
+        return {"path": value} if names_table(value) else value
 
     @field_validator("path")
     @classmethod
     def _locate(cls, value: Any, info: ValidationInfo) -> Any:
-        if _is_frame(value):
+        if is_pandas(value):
             return value
         if not isinstance(value, str | os.PathLike) or value == "":
             raise ValueError("give the path or URL of a CSV, Excel or Parquet file")
@@ -69,7 +62,7 @@ class PortfolioSpec(TableSettings):
 
     @field_serializer("path", when_used="json")
     def _saved_path(self, value: Any) -> str:
-        return IN_MEMORY if _is_frame(value) else without_credentials(str(value))
+        return saved_location(value)
 
     @field_validator("ratings", "fx", mode="before")
     @classmethod

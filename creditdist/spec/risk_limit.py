@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from creditdist.arguments import CROSS
 from creditdist.errors import suggest
 from creditdist.spec.base import Number, Section
 from creditdist.spec.confidence import ConfidenceLevel
@@ -35,10 +36,13 @@ class Limit(Section):
     label: str | None = None
     max_share: Annotated[Number, Field(ge=0)] | None = None
 
-    @field_validator("label", mode="before")
+    @field_validator("by", "label", mode="before")
     @classmethod
-    def _flag_as_text(cls, label: Any) -> Any:
-        return str(label) if isinstance(label, bool) else label
+    def _as_text(cls, value: Any) -> Any:
+        """Lists are joined, as the columns and the labels of a cross-table are."""
+        if isinstance(value, list | tuple) and value:
+            return CROSS.join(map(str, value))
+        return str(value) if isinstance(value, bool) else value
 
     @field_validator("max_share")
     @classmethod

@@ -1,11 +1,10 @@
 """A table that a run file names."""
 
-import os
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
-from creditdist.spec.base import Location, Section
+from creditdist.spec.base import Section, TableLocation, names_table
 
 _RowNumber = Annotated[int, Field(ge=1)]
 
@@ -33,11 +32,11 @@ class TableSettings(Section):
 
 
 class TableFile(TableSettings):
-    """A path or URL, alone or with settings."""
+    """A path, URL or DataFrame, alone or with settings."""
 
-    path: Location
+    path: TableLocation
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | os.PathLike) else value
+        return {"path": value} if names_table(value) else value

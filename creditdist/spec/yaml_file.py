@@ -30,8 +30,11 @@ class Document:
 
     def fault(self, path: KeyPath, problem: str, fix: str) -> Fault:
         known = (self.lines[path[:end]] for end in range(len(path), 0, -1) if path[:end] in self.lines)
-        key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(".")
-        return Fault(problem, fix, self.name, next(known, None), key=key or None)
+        return Fault(problem, fix, self.name, next(known, None), key=key_text(path) or None)
+
+
+def key_text(path: KeyPath) -> str:
+    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(".")
 
 
 def read_yaml(location: str) -> Document:

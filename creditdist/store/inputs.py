@@ -8,8 +8,8 @@ import pandas as pd
 
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTable, SideTables
+from creditdist.locations import IN_MEMORY
 from creditdist.protection import protect
-from creditdist.spec.portfolio import IN_MEMORY
 from creditdist.store.backend import Store
 from creditdist.store.facilities import FEATURE_COLUMNS, read_facility_figure
 from creditdist.store.manifest import Entry

@@ -1,12 +1,13 @@
 """Opening a finished store: its format, its metadata and its cube."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import xarray as xr
 
+from creditdist.arguments import column_names
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.protection import is_store
 from creditdist.store.backend import FORMAT_VERSION, METADATA, Store
@@ -39,14 +40,29 @@ def check_format(store: Store) -> None:
         raise InputError(Fault(problem, "upgrade creditdist", str(store)))
 
 
-def open_cube(store: StoreSource, by: str | None = None) -> xr.Dataset:
+def open_cube(store: StoreSource, by: str | Sequence[str] | None = None) -> xr.Dataset:
     """A finished store's cube, loaded into memory with its checksums verified.
 
-    With `by`, one of the run file's `dimensions`, it gives the figures by that column instead.
+    With `by`, one of the run file's `dimensions`, it gives the figures by that column instead. A store
+    holds no cross-tables (`contributions` gives those), so with a list of several, each one's figures stand
+    side by side, named as in `economic_capital_by_country`.
     """
     source = finished_store(store)
     check_metadata(source)
-    return linked(read_cube(source) if by is None else read_dimension(source, by), source)
+    if by is None:
+        return linked(read_cube(source), source)
+    tables = [
+        read_cube(source) if name == "sector" else read_dimension(source, name) for name in column_names(by)
+    ]
+    return linked(_side_by_side(tables) if tables[1:] else tables[0], source)
+
+
+def _side_by_side(tables: Sequence[xr.Dataset]) -> xr.Dataset:
+    variables = {}
+    for table in tables:
+        _, dim = table["exposure"].dims
+        variables |= {f"{name}_by_{dim}": each for name, each in table.items() if dim in each.dims}
+    return xr.Dataset(variables)
 
 
 def read_dimension(store: Store, name: str) -> xr.Dataset:

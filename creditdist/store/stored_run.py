@@ -138,7 +138,7 @@ class StoredRun:
         """How many blocks of each scenario count."""
         return int(self.cube["trials"][0]) // self.manifest.schedule.block_size
 
-    def confidence(self, wanted: float | None) -> float:
+    def confidence(self, wanted: float | str | None) -> float:
         return chosen_confidence(self.manifest.confidence, wanted)
 
     def simulation_at(self, index: int) -> StoredSimulation:

@@ -11,6 +11,7 @@ from creditdist import analytic
 from creditdist.analytic.coverage import Feature, as_one_year, require_covered
 from creditdist.analytic.loss_range import LossRange, quantile_breach
 from creditdist.analytic.vasicek import first_order_adjustment
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.book.grouping import obligor_names
 from creditdist.book.named_scales import RATING_SCALES
@@ -66,6 +67,7 @@ class Analysis:
     refused: dict[str, str]
 
 
+@reads_text(amounts=("unit",))
 def analyse(
     run: SpecSource,
     *,

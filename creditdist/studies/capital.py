@@ -3,34 +3,51 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from creditdist.arguments import column_names
 from creditdist.arrays import Floats
+from creditdist.book.cross_table import CrossTable
+from creditdist.book.grouping import Grouping, grouping_columns
 from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
-from creditdist.errors import Fault, InputError, suggest, warn
+from creditdist.errors import warn
 from creditdist.regulatory.capital import regulatory_capital
 from creditdist.regulatory.rows import note_subject
 from creditdist.spec.load import SpecSource
 from creditdist.variables import COORDINATES, CUBE, FACILITIES, IRB_INPUTS, REGULATORY_AMOUNTS, described
 
-_GROUPINGS = ("sector", "facility")
 _FACILITY_LABELS = ("row", "facility_id", "obligor_id", "sector", "asset_class", "defaulted")
 _LONG_NAMES = COORDINATES | {"row": "Row on the tape"}
 
 
-def capital(spec: SpecSource, by: Literal["sector", "facility"] = "sector") -> xr.Dataset:
+def capital(spec: SpecSource, by: str | Sequence[str] = "sector") -> xr.Dataset:
     """IRB, standardised and Basel I figures of a run file (a path or a mapping), by scenario and `by`.
 
-    By facility, the inputs of the IRB formula are included. The attribute `notes` is JSON: for each scenario,
-    the floors that bit and what was assumed.
+    `by` is `facility`, `obligor` or a tape column, or a list of them for a cross-table. By facility, the
+    inputs of the IRB formula are included. The attribute `notes` is JSON: for each scenario, the floors that
+    bit and what was assumed.
     """
-    if by not in _GROUPINGS:
-        raise InputError(Fault(f"capital cannot be given by {by!r}", suggest(by, _GROUPINGS)))
-    return capital_by(load_inputs(spec, allow_all_defaulted=True), [by])[by]
+    names, inputs = column_names(by), load_inputs(spec, allow_all_defaulted=True)
+    book = inputs.base.book
+    columns = grouping_columns(book, names, key="by")
+    if columns in (["sector"], ["facility"]):
+        return capital_by(inputs, columns)[columns[0]]
+    # A tape may have a column named as one of the figures is.
+    dims = [f"tape_{name}" if name in (*REGULATORY_AMOUNTS, "scenario") else name for name in names]
+    table = CrossTable({dim: Grouping.of(book, column) for dim, column in zip(dims, columns, strict=True)})
+    figures = capital_by(inputs, ["facility"])["facility"]
+    sums = {
+        name: (
+            ("scenario", *dims),
+            np.stack([table.sum(row) for row in figures[name].values]),
+            figures[name].attrs,
+        )
+        for name in REGULATORY_AMOUNTS
+    }
+    return figures.drop_dims("facility").assign(sums).assign_coords(table.coords)
 
 
 def capital_by(inputs: Inputs, groupings: Sequence[str]) -> dict[str, xr.Dataset]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
+from creditdist.arguments import by_label
 from creditdist.book import resolved
 from creditdist.engine.concentration.study import kept_concentration
 from creditdist.errors import Fault, InputError, raise_faults
@@ -14,14 +15,15 @@ from creditdist.spec.base import parse_number
 from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.tables import label_key, read_table
+from creditdist.tables.reader import Source
 
-Shares = Mapping[str, float | str] | str | os.PathLike[str]
+Shares = Mapping[str, float | str] | pd.Series | str | os.PathLike[str] | pd.DataFrame
 
 
 def concentration(
     store: StoreSource,
     scenario: str = "base",
-    confidence: float | None = None,
+    confidence: float | str | None = None,
     *,
     benchmark: Mapping[str, Shares] | None = None,
     split_groups: bool = False,
@@ -33,7 +35,7 @@ def concentration(
     `effective_number`, `gini`, `largest`, `largest_share`, `top_ten_share`. With them come `economic_capital`
     and `granular_economic_capital`, each with its `_se`, and the attribute `notes`.
 
-    `benchmark` gives a column's shares by label, or a file of them, in place of an even spread.
+    `benchmark` gives a column's shares by label, or a table of them, in place of an even spread.
     `split_groups` simulates the book again without its groups, for `group_add_on`.
     """
     return concentration_of(StoredRun.open(store), scenario, confidence, benchmark, split_groups)
@@ -42,7 +44,7 @@ def concentration(
 def concentration_of(
     run: StoredRun,
     scenario: str = "base",
-    confidence: float | None = None,
+    confidence: float | str | None = None,
     benchmark: Mapping[str, Shares] | None = None,
     split_groups: bool = False,
 ) -> xr.Dataset:
@@ -58,7 +60,9 @@ def concentration_of(
 
 def _normalised(column: str, given: Shares) -> dict[str, float]:
     key = f"benchmark.{column}"
-    written = _read(column, given) if isinstance(given, str | os.PathLike) else dict(given)
+    written = (
+        _read(column, given) if isinstance(given, str | os.PathLike | pd.DataFrame) else by_label(given, key)
+    )
     shares = {str(label): _number(value) for label, value in written.items()}
     raise_faults(
         Fault(f"{label!r} has the share {value!r}", "give a share or an amount of 0 or more", key=key)
@@ -79,7 +83,7 @@ def _number(value: float | str) -> float:
         return math.nan
 
 
-def _read(column: str, path: str | os.PathLike[str]) -> dict[str, float]:
+def _read(column: str, path: Source) -> dict[str, float]:
     table = read_table(path)
     label = table.find("label", (column, "factor", "name"), position=1)
     share = table.find("share", ("weight", "exposure", "amount", "ead"), position=2)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from creditdist.arguments import figures_by_label, reads_text
 from creditdist.arrays import Bools, Floats
 from creditdist.errors import Fault, InputError
 from creditdist.risk.estimate import Estimate
@@ -33,11 +34,12 @@ MIXES = {"current": "Today", "es": "Least ES", "irb": "Least IRB capital"}
 _RETURN_SLACK = 1e-10
 
 
+@reads_text("required_return", "bounds", "max_share", "turnover")
 def optimize(
     store: StoreSource,
     *,
     required_return: float | None = None,
-    confidence: float | None = None,
+    confidence: float | str | None = None,
     bounds: tuple[float, float] = (0.5, 1.5),
     sector_bounds: Mapping[str, tuple[float, float]] | None = None,
     max_share: float | None = None,
@@ -65,12 +67,12 @@ def optimize(
         confidence=run.confidence(confidence),
         required_return=required_return,
         bounds=bounds,
-        sector_bounds=dict(sector_bounds or {}),
+        sector_bounds=figures_by_label(sector_bounds, "sector_bounds", width=2),
         max_share=max_share,
         turnover=turnover,
-        capital_limits=dict(capital_limits or {}),
-        irb_limits=dict(irb_limits or {}),
-        spreads=dict(spreads or {}),
+        capital_limits=figures_by_label(capital_limits, "capital_limits", rate=False),
+        irb_limits=figures_by_label(irb_limits, "irb_limits", rate=False),
+        spreads=figures_by_label(spreads, "spreads"),
         points=int(points),
     )
     settings.check(run)

@@ -19,17 +19,22 @@ Tranche = str | Sequence[float | str]
 
 
 def price_tranches(
-    store: StoreSource, tranches: Iterable[Tranche], discount_rate: float | str = 0.0
+    store: StoreSource, tranches: Iterable[Tranche] | pd.DataFrame, discount_rate: float | str = 0.0
 ) -> pd.DataFrame:
     """Expected loss and upfront premium, with standard errors: a row for each scenario and tranche.
 
-    A tranche is a pair of attachment and detachment points, or the text `"A:D"`. A point is an amount or,
-    with a % sign, a share of the base case's exposure, so the contract is the same in every scenario. The
-    premium is the tranche's expected loss over 1 + `discount_rate`; `premium_rate` is that over its size.
+    A tranche is a pair of attachment and detachment points, a table's row of them, or the text `"A:D"`. A
+    point is an amount or, with a % sign, a share of the base case's exposure, so the contract is the same in
+    every scenario. The premium is the tranche's expected loss over 1 + `discount_rate`; `premium_rate` is
+    that over its size.
 
     Over several years the loss is the horizon's, discounted for all of its `years`. Under migration it is
     that from defaults alone, and `defaults_only` is true. Those two columns come only with such runs.
     """
+    if isinstance(tranches, pd.DataFrame):
+        named = ["attachment", "detachment"]
+        table = tranches[named] if set(named) <= set(tranches) else tranches
+        tranches = list(table.itertuples(index=False, name=None))
     run = StoredRun.open(store)
     exposure = float(run.cube["exposure"][0].sum())
     bounds = []

@@ -1,7 +1,7 @@
 """Provisions of a run file or a store: by any column, from one date to the next, and against IRB."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
@@ -16,7 +16,7 @@ from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
 from creditdist.engine.provisions import provision_attributes, scenario_provisions
 from creditdist.errors import Fault, InputError, suggest, warn
 from creditdist.protection import is_store
-from creditdist.provisioning.figures import by_column, by_facility, common_figures, weighted_figures
+from creditdist.provisioning.figures import by_columns, by_facility, common_figures, weighted_figures
 from creditdist.provisioning.irb import IrbSums, against_irb, as_in_default
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures
@@ -37,11 +37,12 @@ Run: TypeAlias = SpecSource | StoreSource
 _TURN_ON = "add a section such as `provisions: {standard: ifrs9}` to the run file"
 
 
-def provisions(run: Run, by: str = "facility") -> xr.Dataset:
+def provisions(run: Run, by: str | Sequence[str] = "facility") -> xr.Dataset:
     """Expected credit losses of a run file (a path or a mapping) or a store, by scenario and `by`.
 
     By facility there are `ecl`, `ecl_12_months`, `ecl_lifetime`, `stage` and `stage_reason` in each scenario,
     and their `weighted_ecl`. By `stage`, `stage_reason`, `obligor` or a tape column, the amounts are summed.
+    A list of these gives a cross-table.
     """
     return Provisions.of(run).by(by)
 
@@ -117,8 +118,8 @@ class Provisions:
         labelled = by_facility(figures, run.book, run.scenarios, attributes)
         return cls(labelled, run.book, ProvisionsSpec.model_validate(section), partial(_stored_irb, run))
 
-    def by(self, column: str) -> xr.Dataset:
-        return by_column(self.figures, self.book, column)
+    def by(self, columns: str | Sequence[str]) -> xr.Dataset:
+        return by_columns(self.figures, self.book, columns)
 
     def against_irb(self) -> xr.Dataset:
         defaulted = ~self.book.modelled | (self.figures["stage"].values[0] == 3)

@@ -1,16 +1,18 @@
 """Return on capital, and the spread at which it meets a hurdle, on economic and on regulatory capital."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
-from creditdist.book.grouping import Grouping
+from creditdist.arguments import reads_text
 from creditdist.errors import raise_faults, warn
 from creditdist.model.definition import LossModel
 from creditdist.model.outcomes import earning_years
 from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.arguments import out_of_range
-from creditdist.studies.contributions import contributions_of
+from creditdist.studies.contributions import contributions_of, cross_table
 from creditdist.variables import CAPITAL_MODES, RETURNS, described
 
 USUAL_HURDLE = 0.10
@@ -18,11 +20,12 @@ USUAL_HURDLE = 0.10
 _INPUTS = ["exposure", "expected_loss", "economic_capital", "economic_capital_se", "regulatory_capital"]
 
 
+@reads_text("hurdle", "cost")
 def raroc(
     store: StoreSource,
     scenario: str = "base",
-    confidence: float | None = None,
-    by: str = "sector",
+    confidence: float | str | None = None,
+    by: str | Sequence[str] = "sector",
     *,
     hurdle: float = USUAL_HURDLE,
     cost: float = 0.0,
@@ -32,6 +35,7 @@ def raroc(
     `hurdle` is the return required on capital, and `cost` a year's costs as a fraction of exposure. RAROC is
     NaN where a loan has no spread or capital is not above 0. The whole book's figures are attributes.
     Over several years, `yearly_expected_loss` takes the place of EL, and the capital is the horizon's.
+    A list for `by` gives a cross-table.
     """
     check_rates(hurdle, cost)
     run = StoredRun.open(store)
@@ -43,7 +47,7 @@ def raroc(
         warn(f"{missing:,} loans have no spread, so their groups have a break-even spread but no RAROC")
     if run.cube["stress_mode"].sel(scenario=scenario).item() not in CAPITAL_MODES:
         warn(f"{scenario} fixes or limits the factors, so its EC is not the capital that a loan needs")
-    dims, grouping = figures["exposure"].dims, Grouping.of(run.book, figures.attrs["by"])
+    dims, grouping = figures["exposure"].dims, cross_table(run, by)
     figures["income"] = dims, grouping.sum(income)
     if (run.manifest.years or 1) > 1 or run.manifest.grades:
         case = run.case(scenario)

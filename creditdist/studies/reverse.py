@@ -10,6 +10,7 @@ import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.engine.inputs import Inputs, read_inputs
 from creditdist.engine.memory import MemoryRun
@@ -58,6 +59,7 @@ class ReverseStress:
         write_scenario(self.scenario, destination, self._sources)
 
 
+@reads_text(amounts=("loss",))
 def reverse(spec: SpecSource, loss: float) -> ReverseStress:
     """The most likely factor levels at which the base book's expected loss is `loss`, in the tape's units."""
     inputs = read_inputs(spec)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import as_number
 from creditdist.engine.inputs import Inputs, read_inputs
 from creditdist.engine.memory import MemoryRun
 from creditdist.errors import Fault, InputError, suggest, warn
@@ -38,7 +39,7 @@ class BreachingScale:
 
     scale: float
     measure: str
-    confidence: float | None
+    confidence: float | str | None
     limit: float
     value: float
     value_se: float
@@ -55,10 +56,10 @@ class BreachingScale:
 def reverse_scale(
     spec: SpecSource,
     scenario: str,
-    limit: float | None = None,
+    limit: float | str | None = None,
     *,
     measure: str | None = None,
-    confidence: float | None = None,
+    confidence: float | str | None = None,
 ) -> BreachingScale:
     """The smallest `scale` of a scenario, of the run or the library, at which `measure` reaches `limit`.
 
@@ -70,6 +71,8 @@ def reverse_scale(
     inputs = read_inputs(spec)
     named = _named(inputs, scenario)
     measure = measure or ("capital_ratio" if limit is None else "economic_capital")
+    if isinstance(limit, str):
+        limit = as_number(limit, "limit", rate=measure == "capital_ratio")
     bound = _limit(named, measure, limit)
     level = chosen_confidence(inputs.spec.confidence, confidence) if measure in SIMULATED else None
     run = MemoryRun(inputs.spec, inputs.base) if measure in SIMULATED else None

@@ -12,6 +12,7 @@ from creditdist.tables.cells import EXACT_IN_DOUBLE, Cells, Grid, cells_from_val
 from creditdist.tables.limits import check_shape, check_size
 
 _DIGITS_IN_DOUBLE = 15
+_YEARS = range(1900, 2200)
 
 
 def read_parquet(name: str, content: bytes) -> Grid:
@@ -39,7 +40,7 @@ def read_frame(name: str, frame: pd.DataFrame) -> tuple[Grid, str]:
     series = [(str(header), column) for header, column in frame.items()]
     for level, header in reversed(list(enumerate(frame.index.names))):
         labels = frame.index.get_level_values(level)
-        if header not in frame.columns and (header is not None or not pd.api.types.is_integer_dtype(labels)):
+        if header not in frame.columns and (header is not None or _are_labels(labels, frame)):
             series.insert(0, ("" if header is None else str(header), labels.to_series()))
     headers, columns = [header for header, _ in series], [_from_series(column) for _, column in series]
     digest = hashlib.sha256(repr(headers).encode())
@@ -50,6 +51,18 @@ def read_frame(name: str, frame: pd.DataFrame) -> tuple[Grid, str]:
             for chunk in pc.binary_join_element_wise(column.text(), "", "\n").chunks:
                 digest.update(content_of(chunk).data)
     return Grid(headers, columns, np.arange(len(frame)) + 1, from_rows=False), digest.hexdigest()
+
+
+def _are_labels(index: pd.Index, frame: pd.DataFrame) -> bool:
+    """Unnamed whole numbers count rows, unless all else is figures and they are years or the headers."""
+    if not pd.api.types.is_integer_dtype(index):
+        return True
+    if index.empty or index.hasnans or not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+        return False
+    if index.min() in _YEARS and index.max() in _YEARS:
+        return True
+    headers = set(map(str, frame.columns))
+    return len(index) <= len(headers) and index.min() > 0 and set(map(str, index)) <= headers
 
 
 def _from_series(series: pd.Series) -> Cells:

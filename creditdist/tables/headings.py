@@ -49,11 +49,13 @@ class Headings:
         """The header for `field`, in any case and with any unit. Its own name beats other `spellings`.
 
         Two headers that fit equally are a fault, whose remedy is `fix`. In a table with no header, the
-        field is in the column at `position`, from 1.
+        field is in the column at `position`, from 1. A DataFrame's unnamed index of labels is the first.
         """
         found = plainest(self.matching([field]) or self.matching(spellings))
         if self.headerless and position:
             found = self.headers[position - 1 : position]
+        elif position == 1 and not found and self._starts_with_index:
+            found = self.headers[:1]
         if len(found) == 1:
             self.assign(field, found[0])
             return found[0]
@@ -65,6 +67,12 @@ class Headings:
             fix = self.delimiter_fix() or fix or f"add one, or rename its header to {field}"
             self.faults.append(Fault(problem, fix, self.name))
         return None
+
+    @property
+    def _starts_with_index(self) -> bool:
+        """A column of numbers may only count the rows."""
+        grid = self._grid
+        return not self.from_rows and grid.headers[:1] == [""] and not grid.columns[0].is_numeric
 
     def delimiter_fix(self) -> str | None:
         """What to set, if the table is one column whose cells are several words."""

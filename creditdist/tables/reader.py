@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from creditdist.files import without_credentials
+from creditdist.locations import HeldTable, without_credentials
 from creditdist.tables.cells import Grid
 from creditdist.tables.delimited import read_delimited
 from creditdist.tables.format import TableFormat
@@ -14,7 +14,7 @@ from creditdist.tables.source import read_bytes
 from creditdist.tables.table import Table
 from creditdist.tables.workbook import MAGIC, read_workbook
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | HeldTable
 
 
 def read_table(source: Source, format: TableFormat | None = None, *, short_rows: bool = False) -> Table:
@@ -28,8 +28,12 @@ def read_table(source: Source, format: TableFormat | None = None, *, short_rows:
 
 def read_grid(source: Source, format: TableFormat, *, short_rows: bool) -> tuple[str, Grid, str]:
     """The table's name, its cells as they stand, and the SHA-256."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
     if isinstance(source, pd.DataFrame):
-        return "DataFrame", *read_frame("DataFrame", source)
+        source = HeldTable(source)
+    if isinstance(source, HeldTable):
+        return source.name, *read_frame(source.name, source.frame)
     location = os.fspath(source)
     name = without_credentials(location)
     content, sha256 = read_bytes(location)

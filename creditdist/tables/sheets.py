@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
-from creditdist.files import without_credentials
+from creditdist.locations import HeldTable, without_credentials
 from creditdist.tables.format import TableFormat
 from creditdist.tables.reader import read_table
 from creditdist.tables.source import read_bytes
@@ -12,10 +12,11 @@ from creditdist.tables.table import Table
 from creditdist.tables.workbook import MAGIC, read_workbook, sheet_names
 
 
-def read_sheets(location: str, format: TableFormat) -> dict[str, Callable[[], Table]]:
+def read_sheets(location: str | HeldTable, format: TableFormat) -> dict[str, Callable[[], Table]]:
     """The visible sheets, or the one that `format` names, each read on request. Another kind of file is one
     sheet with an empty name."""
-    name, (content, sha256) = without_credentials(location), read_bytes(location)
+    name = without_credentials(location)
+    content, sha256 = read_bytes(location) if isinstance(location, str) else (b"", "")
     if not content.startswith(MAGIC):
         return {"": cache(partial(read_table, location, format, short_rows=True))}
 

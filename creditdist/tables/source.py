@@ -9,6 +9,7 @@ from fsspec.compression import compr
 
 from creditdist.errors import Fault, InputError
 from creditdist.files import fetch, without_credentials
+from creditdist.locations import IN_MEMORY
 from creditdist.tables.limits import check_size
 
 _PIECE = 2**24
@@ -18,6 +19,9 @@ _PACKERS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "xz"} | {b"BZh%d1AY" % level: "bz2
 
 def read_bytes(location: str) -> tuple[bytes, str]:
     """The file's content, unpacked, and the SHA-256 of the file as it is stored."""
+    if location == IN_MEMORY:
+        problem = "a table was a DataFrame, which a run file cannot hold"
+        raise InputError(Fault(problem, f"give it again, or a file's path, in place of {IN_MEMORY}"))
     name = without_credentials(location)
     stored = fetch(location, lambda size: check_size(name, size))
     try:

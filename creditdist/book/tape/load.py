@@ -43,8 +43,9 @@ from creditdist.book.tape.terms import settle_terms
 from creditdist.book.tape.values import settle_values
 from creditdist.book.term_fields import TERM_NAMES
 from creditdist.errors import Fault, InputError, warn
+from creditdist.locations import IN_MEMORY
 from creditdist.spec import limits
-from creditdist.spec.portfolio import IN_MEMORY, PortfolioSpec
+from creditdist.spec.portfolio import PortfolioSpec
 from creditdist.tables import TableFormat, read_table
 from creditdist.tables.spellings import folded
 

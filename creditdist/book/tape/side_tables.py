@@ -12,9 +12,11 @@ from creditdist.book.named_scales import RATING_SCALES
 from creditdist.book.side_tables import Lookup
 from creditdist.book.tape.tape import Tape
 from creditdist.errors import Fault, InputError, suggest
+from creditdist.locations import IN_MEMORY
 from creditdist.spec.portfolio import ScaleName
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import Table, TableFormat, label_key, read_rating_scale, read_table
+from creditdist.tables.reader import Source
 
 Content = TypeVar("Content")
 
@@ -27,8 +29,8 @@ def read_ratings(tape: Tape) -> Mapping[str, float] | None:
         return RATING_SCALES[given].values
     if not isinstance(given, TableFile):
         return None if given is None else _inline(tape, "ratings", given)
-    name = os.path.basename(given.path)
-    if "." not in name and "://" not in given.path and not os.path.exists(given.path):
+    path = given.path if isinstance(given.path, str) and given.path != IN_MEMORY else "."
+    if "." not in (name := os.path.basename(path)) and "://" not in path and not os.path.exists(path):
         problem = f"{name!r} is neither a file nor a named scale"
         tape.table.faults.append(Fault(problem, suggest(name, get_args(ScaleName)), key="portfolio.ratings"))
         return None
@@ -48,7 +50,7 @@ def read_obligor_pds(tape: Tape) -> pd.Series | None:
 
 
 def _from_file(
-    tape: Tape, key: str, file: TableFile, read: Callable[[str, TableFormat], tuple[Content, str]]
+    tape: Tape, key: str, file: TableFile, read: Callable[[Source, TableFormat], tuple[Content, str]]
 ) -> Content | None:
     """Read a file, adding its faults to the tape's so that all are reported together."""
     try:
@@ -74,7 +76,7 @@ def _inline(tape: Tape, key: str, values: Mapping[str, float]) -> Mapping[str, f
     return values
 
 
-def _fx_table(path: str, format: TableFormat) -> tuple[dict[str, float], str]:
+def _fx_table(path: Source, format: TableFormat) -> tuple[dict[str, float], str]:
     table = read_table(path, format)
     currency = table.find("currency", FIELDS["currency"].spellings, position=1)
     rate = table.find("rate", ("fx", "fx rate", "exchange rate"), position=2)
@@ -87,7 +89,7 @@ def _fx_table(path: str, format: TableFormat) -> tuple[dict[str, float], str]:
     return dict(zip(names, rates.tolist(), strict=True)), table.sha256
 
 
-def _pd_table(path: str, format: TableFormat) -> tuple[pd.Series, str]:
+def _pd_table(path: Source, format: TableFormat) -> tuple[pd.Series, str]:
     table = read_table(path, format)
     obligor = table.find(
         "obligor_id", (*FIELDS["obligor_id"].spellings, *LOOSE_SPELLINGS["obligor_id"]), position=1

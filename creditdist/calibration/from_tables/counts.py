@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import reads_text
 from creditdist.calibration.arguments import COUNT, FEWEST_YEARS, FRACTION
 from creditdist.calibration.default_correlation import correlation_by_likelihood, correlation_by_moments
 from creditdist.calibration.from_tables import columns
@@ -23,6 +24,7 @@ _WIDE = re.compile(r"(?i)(.+?)[\s_.-]*(obligors|defaults)|(obligors|defaults)[\s
 _SHORT_HISTORY = 10
 
 
+@reads_text("confidence")
 def calibrate_correlation(
     counts: Source,
     *,

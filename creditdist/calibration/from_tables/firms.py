@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from creditdist.arguments import reads_text
 from creditdist.calibration.arguments import NOT_NEGATIVE, POSITIVE, RATE, checked
 from creditdist.calibration.first_passage import black_cox_pd
 from creditdist.calibration.from_tables import columns
@@ -25,6 +26,7 @@ from creditdist.tables.reader import Source
 _HIGHEST_VOLATILITY = 5.0
 
 
+@reads_text("rate", "floor")
 def calibrate_merton(
     firms: Source,
     *,
@@ -45,6 +47,7 @@ def calibrate_merton(
     return merton_table(_with_assets(book), horizons)
 
 
+@reads_text("rate", "floor")
 def calibrate_black_cox(
     firms: Source,
     *,

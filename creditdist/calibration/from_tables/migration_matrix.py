@@ -20,7 +20,7 @@ from creditdist.calibration.transitions import transition_generator, transition_
 from creditdist.errors import CreditdistWarning, Fault, InputError, warn
 from creditdist.spec import limits
 from creditdist.spec.migration import SHIPPED_MATRIX, MatrixFile
-from creditdist.tables import Table, TableFormat, label_key, read_rating_scale
+from creditdist.tables import Table, TableFormat, label_key, read_rating_scale, without_credentials
 from creditdist.tables.scale import PD_SPELLINGS
 
 # S&P Global's average one-year transition rates of global corporates, 1981–2016, in per cent, as the library
@@ -91,7 +91,7 @@ def _in_run_file_terms(source: MatrixFile) -> Iterator[list[str]]:
             warnings.simplefilter("always")
             yield notes
     except InputError as error:
-        name = source.model_dump(mode="json")["path"]
+        name = without_credentials(source.path)
         faults = (replace(each, fix=reworded(each.fix), file=each.file or name) for each in error.faults)
         raise InputError(*faults) from None
     for warning in caught:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import reads_text
 from creditdist.calibration.arguments import NOT_NEGATIVE, POSITIVE, RATE, checked
 from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.balance_sheet import (
@@ -25,6 +26,7 @@ _STALE = pd.Timedelta(days=31)
 _LONG_FOR_ONE_DEBT = pd.Timedelta(days=3 * 366)
 
 
+@reads_text("rate", "floor")
 def calibrate_kmv(
     prices: Source,
     firms: "Source | None" = None,

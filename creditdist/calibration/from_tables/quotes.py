@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import reads_text
 from creditdist.calibration.arguments import BELOW_ONE, RATE, checked
 from creditdist.calibration.curves import Curves, fit_barrier, fit_hazard
 from creditdist.calibration.from_tables import columns
@@ -32,6 +33,7 @@ class CurveTables(NamedTuple):
     curves: pd.DataFrame
 
 
+@reads_text("recovery", "rate", "barriers", "weights", "floor")
 def calibrate_curves(
     quotes: Source,
     model: Literal["hazard", "at1p", "sbtv"] = "hazard",

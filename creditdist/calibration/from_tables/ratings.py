@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.calibration.curves import fit_hazard
 from creditdist.calibration.from_tables import columns
@@ -22,6 +23,7 @@ from creditdist.tables.reader import Source
 from creditdist.tables.scale import PD_SPELLINGS
 
 
+@reads_text("floor")
 def calibrate_ratings(
     source: Source,
     *,

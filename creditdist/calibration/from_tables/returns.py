@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from creditdist.arguments import reads_text
 from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.results import flag
 from creditdist.calibration.from_tables.series import price_column, read_series
@@ -28,6 +29,7 @@ class LoadingTables(NamedTuple):
     factors: pd.DataFrame
 
 
+@reads_text("shrinkage")
 def calibrate_factors(
     indices: Source,
     *,
@@ -47,6 +49,7 @@ def factor_table(returns: pd.DataFrame, shrinkage: float | None, file: str) -> p
     return _labelled(returns.columns, fit_factor_correlation(returns, shrinkage))
 
 
+@reads_text("shrinkage")
 def calibrate_loadings(
     equities: Source,
     sectors: Source,

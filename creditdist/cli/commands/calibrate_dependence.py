@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from creditdist import calibration
-from creditdist.cli.app import AsJson
+from creditdist.cli.app import AsJson, rate_option
 from creditdist.cli.commands.calibrate_shared import End, Out, Start, command, deliver, keep_apart
 
 Returns = Annotated[str, typer.Argument(metavar="RETURNS.csv", help="date, and a column for each series.")]
 ArePrices = Annotated[bool, typer.Option("--prices", help="The figures are prices, not returns.")]
-Shrinkage = Annotated[float | None, typer.Option(help="From 0 (none) to 1. Default: estimated.")]
+Shrinkage = Annotated[float | None, rate_option(help="From 0 (none) to 1. Default: estimated.")]
 
 
 class Method(StrEnum):
@@ -37,7 +37,7 @@ def correlation(
     shared_factor: Annotated[
         bool, typer.Option("--shared-factor", help="Fit all groups on one factor, not one at a time.")
     ] = False,
-    confidence: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.95,
+    confidence: Annotated[float, rate_option(help="The level of the intervals.")] = 0.95,
     as_json: AsJson = False,
     format: Any = None,
 ) -> None:

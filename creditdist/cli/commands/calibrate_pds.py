@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from creditdist import calibration
-from creditdist.cli.app import AsJson
+from creditdist.cli.app import AsJson, rate_option
 from creditdist.cli.commands.calibrate_shared import (
     End,
     Floor,
@@ -21,7 +21,7 @@ from creditdist.cli.commands.calibrate_shared import (
 )
 
 Firms = Annotated[str, typer.Argument(metavar="FIRMS.csv", help="A row for each firm.")]
-Rate = Annotated[float | None, typer.Option(help="The risk-free rate, where the table has none.")]
+Rate = Annotated[float | None, rate_option(help="The risk-free rate, where the table has none.")]
 
 
 class QuoteKind(StrEnum):
@@ -117,8 +117,8 @@ def kmv(
 Quotes = Annotated[str, typer.Argument(metavar="QUOTES.csv", help="Quotes by name and maturity.")]
 CurvesOut = Annotated[str | None, typer.Option(metavar="FILE", help="Write the fitted curves here.")]
 Kind = Annotated[QuoteKind | None, typer.Option(help="What the quotes are. Default: as headed, or cds.")]
-Recovery = Annotated[float, typer.Option(help="The recovery rate, where the table has none.")]
-DiscountRate = Annotated[float, typer.Option("--rate", help="The risk-free rate, where the table has none.")]
+Recovery = Annotated[float, rate_option(help="The recovery rate, where the table has none.")]
+DiscountRate = Annotated[float, rate_option("--rate", help="The risk-free rate, where the table has none.")]
 
 
 @command("hazard")

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from creditdist.arguments import parse_number
 from creditdist.cli import table_options
-from creditdist.cli.app import calibrate
+from creditdist.cli.app import calibrate, rate_option
 from creditdist.errors import Fault, InputError, warn
 from creditdist.locations import without_credentials
 from creditdist.protection import check_destinations, protecting
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 Out = Annotated[str | None, typer.Option("--out", metavar="FILE", help="Write the result here.")]
 Horizon = Annotated[float, typer.Option(help="The years that the pd column spans.")]
 Term = Annotated[str, typer.Option(metavar="YEARS", help="Further horizons, such as 2,3,5.")]
-Floor = Annotated[float, typer.Option(help="The least PD, such as 0.0005.")]
+Floor = Annotated[float, rate_option(help="The least PD, such as 0.0005.")]
 Start = Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day, month or year.")]
 End = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day, month or year.")]
 
@@ -64,7 +65,7 @@ def command(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
 
 def numbers(text: str, option: str) -> list[float]:
     try:
-        return [float(part) for part in text.split(",") if part.strip()]
+        return [float(parse_number(part)) for part in text.split(",") if part.strip()]
     except ValueError:
         raise InputError(
             Fault(f"{text!r} is not a list of numbers", "write it as 1,3,5", key=option)

@@ -33,7 +33,7 @@ def capital(
         raise InputError(Fault(problem, suggest(scenario, spec.scenario_names), key="--scenario"))
     tables = (spec.portfolio.ratings, spec.portfolio.pds, spec.portfolio.fx, spec.regulation.cash_flows)
     keep_apart(
-        [run, spec.portfolio.path, *(t.path for t in tables if isinstance(t, TableFile))], [facilities]
+        [run, spec.portfolio.path, *(str(t.path) for t in tables if isinstance(t, TableFile))], [facilities]
     )
 
     figures = capital_by(inputs, ["sector", "facility"] if facilities else ["sector"])

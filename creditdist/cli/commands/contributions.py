@@ -15,24 +15,26 @@ if TYPE_CHECKING:
 @app.command("contributions")
 def contributions_command(
     store: StorePath,
-    by: By = "obligor",
+    by: By = None,
     scenario: Scenario = "base",
     confidence: Confidence = None,
     top: Top = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Who uses the capital: contributions by obligor, facility or any tape column."""
+    """Who uses the capital: contributions by obligor (the default), facility or any tape column."""
     from creditdist.report.terminal.decision_tables import print_contributions
     from creditdist.studies.contributions import contributions
 
-    _deliver(contributions(store, scenario, confidence, by), print_contributions, top, out, as_json)
+    _deliver(
+        contributions(store, scenario, confidence, by or "obligor"), print_contributions, top, out, as_json
+    )
 
 
 @app.command("raroc")
 def raroc_command(
     store: StorePath,
-    by: By = "sector",
+    by: By = None,
     scenario: Scenario = "base",
     confidence: Confidence = None,
     hurdle: Hurdle = "10%",
@@ -41,12 +43,17 @@ def raroc_command(
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Return on capital and break-even spreads, on economic and on IRB capital."""
+    """Return on capital and break-even spreads, on economic and on IRB capital; by default by sector."""
     from creditdist.report.terminal.decision_tables import print_raroc
     from creditdist.studies.raroc import raroc
 
     figures = raroc(
-        store, scenario, confidence, by, hurdle=number(hurdle, "--hurdle"), cost=number(cost, "--cost")
+        store,
+        scenario,
+        confidence,
+        by or "sector",
+        hurdle=number(hurdle, "--hurdle"),
+        cost=number(cost, "--cost"),
     )
     _deliver(figures, print_raroc, top, out, as_json)
 
@@ -91,9 +98,10 @@ def _deliver(
     as_json: bool,
 ) -> None:
     from creditdist.report.terminal import print_json
-    from creditdist.report.terminal.decision_tables import as_frame, groups_as_dict
+    from creditdist.report.terminal.decision_tables import as_frame, as_rows, groups_as_dict
     from creditdist.tables.write import write_csv
 
+    figures = as_rows(figures)
     if out:
         write_csv(as_frame(figures), out)
     if as_json:

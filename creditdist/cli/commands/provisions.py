@@ -5,15 +5,13 @@ from typing import Annotated
 import typer
 
 from creditdist.cli.app import AsJson, app
-from creditdist.cli.decision_options import USUAL_TOP
+from creditdist.cli.decision_options import USUAL_TOP, By
 
 
 @app.command("provisions")
 def provisions_command(
     run: Annotated[str, typer.Argument(metavar="RUN.yaml", help="A run file, or a finished store.")],
-    by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="obligor, facility, or any column of the tape.")
-    ] = None,
+    by: By = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Show one scenario in place of the weighted ECL.")
     ] = None,
@@ -48,8 +46,8 @@ def provisions_command(
     movement = None if against is None else result.since(Provisions.of(against), scenario)
     if by is not None and against is not None:
         warn(
-            f"the movement table is of the whole book, and is not split by {by}; for one part's, give both"
-            " run files the same `portfolio.where`"
+            f"the movement table is of the whole book, and is not split by {' and '.join(by)}; for one"
+            " part's, give both run files the same `portfolio.where`"
         )
     comparison = result.against_irb()
     if out:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from creditdist.arguments import as_number
 from creditdist.cli.app import AsJson, Confidence, RunFile, app
 from creditdist.errors import Fault, InputError, printable
 
@@ -50,9 +51,9 @@ def reverse(
     keep_apart([run_file], [out])
     result: ReverseStress | BreachingScale
     if loss is not None and (scenario, limit, measure, confidence) == (None, None, None, None):
-        result = reverse(run_file, _number(loss, "--loss", may_be_rate=False))
+        result = reverse(run_file, as_number(loss, "--loss", rate=False))
     elif scenario is not None and loss is None:
-        bound = None if limit is None else _number(limit, "--limit", measure == "capital_ratio")
+        bound = None if limit is None else as_number(limit, "--limit", rate=measure == "capital_ratio")
         result = reverse_scale(run_file, scenario, bound, measure=measure, confidence=confidence)
     else:
         fix = "give --loss X alone, or --scenario NAME with its --limit"
@@ -66,16 +67,6 @@ def reverse(
     out = out or _new_file("." if "://" in run_file else os.path.dirname(run_file))
     result.write(out)
     print(printable(f"Scenario file: {without_credentials(out)}"), file=sys.stderr)
-
-
-def _number(text: str, option: str, may_be_rate: bool) -> float:
-    from creditdist.spec.base import parse_number
-
-    number = parse_number(text)
-    if not isinstance(number, float) or ("%" in text and not may_be_rate):
-        fix = "write it in the tape's units, as 250000000 or 2.5e8"
-        raise InputError(Fault(f"{text!r} is not an amount", fix, key=option))
-    return number
 
 
 def _new_file(folder: str) -> str:

@@ -14,7 +14,11 @@ def show(
     scenario: Annotated[str, typer.Option(help="The scenario to show by sector.")] = "base",
     as_json: AsJson = False,
     by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="One of the run's dimensions, in place of sector.")
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="One of the run's dimensions, in place of sector. Repeat it for more tables.",
+        ),
     ] = None,
 ) -> None:
     """Print a finished run's results."""
@@ -26,6 +30,6 @@ def show(
     run = StoredRun.open(store)
     with run.unreplaced():
         if as_json:
-            print_json(results_as_dict(run, run.cube, kept_usage(run), by))
+            print_json(results_as_dict(run, run.cube, kept_usage(run), by or ()))
         else:
-            print_results(run, run.cube, kept_usage(run), confidence, scenario, by)
+            print_results(run, run.cube, kept_usage(run), confidence, scenario, by or ())

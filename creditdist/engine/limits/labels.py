@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from creditdist.book import resolved
 from creditdist.book.book import Book
-from creditdist.book.grouping import Grouping, grouping_column
+from creditdist.book.grouping import Grouping, crossed_columns, grouping_column
 from creditdist.spec.risk_limit import CHANGE, Limit
 from creditdist.tables.spellings import label_key
 from creditdist.variables import CUBE
@@ -27,7 +27,8 @@ def column_of(book: Book, limit: Limit) -> str:
 
 def is_of_names(book: Book, column: str) -> bool:
     """Whether its labels are single borrowers, groups or loans, of which a pool holds many."""
-    return column in _IDENTIFIERS.values() or (column == "group" and resolved.GROUP in book.columns)
+    names = {*_IDENTIFIERS, *_IDENTIFIERS.values(), *["group"] * (resolved.GROUP in book.columns)}
+    return not names.isdisjoint(crossed_columns(book, column))
 
 
 def is_simulated_apart(column: str) -> bool:

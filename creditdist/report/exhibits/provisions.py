@@ -22,7 +22,10 @@ def label_table(summed: xr.Dataset, scenario: str | None = None) -> pd.DataFrame
     own = own.assign(ecl=own["weighted_ecl"]) if scenario is None else own
     names = ["facilities", "exposure", "stage_2_exposure", "stage_3_exposure", "ecl"]
     names += ["opening_provisions"] * ("opening_provisions" in own and scenario is None)
-    return _with_coverage(own[names].to_dataframe().reset_index())
+    dims = own["exposure"].dims
+    table = own[names].to_dataframe(dims).reset_index()
+    # Of a cross-table, only the combinations that occur.
+    return _with_coverage(table[table[names].any(axis=1)] if dims[1:] else table)
 
 
 def stage_table(figures: xr.Dataset, scenario: str | None = None) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A cube on the terminal, and as JSON."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -21,9 +22,9 @@ _MODES = {
 
 
 def print_cube(
-    cube: xr.Dataset, confidence: float | None = None, scenario: str = "base", by: xr.Dataset | None = None
+    cube: xr.Dataset, confidence: float | None = None, scenario: str = "base", by: Sequence[xr.Dataset] = ()
 ) -> None:
-    """One scenario by sector or `by` a dimension, any bridge of it, and last every scenario's totals."""
+    """One scenario by sector or `by` dimensions, any bridge of it, and last every scenario's totals."""
     names = [str(name) for name in cube["scenario"].values]
     if scenario not in names:
         raise InputError(Fault(f"the run has no scenario {scenario!r}", suggest(scenario, names)))
@@ -32,7 +33,8 @@ def print_cube(
     amounts = cube_amounts(cube)
     if notes := cube.attrs["regulatory_notes"][scenario]:
         print_text("".join(f"Regulatory capital: {note}.\n" for note in notes))
-    _print_parts((cube if by is None else by).sel(scenario=scenario, confidence=level), amounts)
+    for parts in by or [cube]:
+        _print_parts(parts.sel(scenario=scenario, confidence=level), amounts)
     if "capital_bridge" in cube and not cube["capital_bridge"].sel(scenario=scenario).isnull().any():
         _print_bridge(cube.sel(scenario=scenario, confidence=BRIDGE_CONFIDENCE), scenario, amounts)
     _print_totals(at_level, Scope.of(cube.attrs["run_file"]), amounts)

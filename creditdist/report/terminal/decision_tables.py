@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from creditdist.arguments import CROSS
 from creditdist.report.terminal import Amounts, print_table, print_text
 
 ERROR_NOTE = "± is one standard error."
@@ -23,6 +24,17 @@ def percent(value: Any, decimals: int = 1, error: Any = None) -> str:
 
 def at_level(figures: xr.Dataset) -> str:
     return f"at {100 * figures.attrs['confidence']:.10g}%"
+
+
+def as_rows(figures: xr.Dataset) -> xr.Dataset:
+    """A cross-table along its first dimension alone, with a row for each combination that holds anything."""
+    dims = figures["exposure"].dims
+    if len(dims) == 1:
+        return figures
+    held = np.nonzero(sum(abs(figures[name].values) for name in ("exposure", "regulatory_capital")))
+    labels = {dim: (dims[0], figures[dim].values[at]) for dim, at in zip(dims, held, strict=True)}
+    rows = {name: (dims[0], each.values[held], each.attrs) for name, each in figures.items()}
+    return xr.Dataset(rows, labels, figures.attrs)
 
 
 def as_frame(figures: xr.Dataset) -> pd.DataFrame:
@@ -171,7 +183,8 @@ def _largest(figures: xr.Dataset, top: int | None) -> xr.Dataset:
 
 def _label_names(figures: xr.Dataset) -> list[str]:
     (dimension,) = figures.dims
-    return [str(dimension), *sorted(str(name) for name in figures.coords if name != dimension)]
+    details = [str(name) for name in figures.coords if name != dimension]
+    return [str(dimension), *(details if CROSS in figures.attrs["by"] else sorted(details))]
 
 
 def _label_headers(figures: xr.Dataset) -> list[str]:

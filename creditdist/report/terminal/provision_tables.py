@@ -60,7 +60,8 @@ class ProvisionPrinter:
 
     def by_label(self, summed: xr.Dataset, top: int) -> None:
         table = _label_rows(summed, self._scenario)
-        name, labels = table.columns[0], 1 + ("stage_reason" in table.columns[1:]) * 2
+        name = " and ".join(map(str, summed["exposure"].dims[1:]))
+        labels = list(table.columns).index("facilities" if "facilities" in table else "exposure")
         shown = table if len(table) <= top else table.nlargest(top, "ecl")
         cut = f"; the {top} largest of {len(table):,}" * (len(table) > top)
         self._print(f"By {name}, {self._measure}{cut}", shown, labels)
@@ -119,7 +120,7 @@ def provisions_as_dict(
 
 
 def _label_rows(summed: xr.Dataset, scenario: str | None) -> pd.DataFrame:
-    if "facility" not in summed.dims:
+    if "facilities" in summed:
         return label_table(summed, scenario)
     own = summed.isel(scenario=0) if scenario is None else summed.sel(scenario=scenario)
     columns = {name: own[name].values for name in ("facility", "stage", "stage_reason", "exposure")}

@@ -1,5 +1,6 @@
 """All that `run` and `show` print of a finished run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -23,11 +24,13 @@ def print_results(
     usage: pd.DataFrame | None,
     confidence: float | None = None,
     scenario: str | None = None,
-    by: str | None = None,
+    by: Sequence[str] = (),
 ) -> None:
-    """`by` puts a dimension in the place of the sectors."""
-    print_cube(cube, confidence, scenario or BASE, None if by in (None, "sector") else run.by(str(by)))
-    if run.dimensions and by is None:
+    """`by` puts a table for each of those dimensions in the place of the sectors'."""
+    print_cube(
+        cube, confidence, scenario or BASE, [cube if name == "sector" else run.by(name) for name in by]
+    )
+    if run.dimensions and not by:
         print_text(f"`creditdist show STORE --by COLUMN` gives the figures by {', '.join(run.dimensions)}.")
     print_migration(run, cube, run.confidence(confidence), scenario or BASE)
     print_paths(run.store, scenario)
@@ -42,10 +45,10 @@ def print_results(
 
 
 def results_as_dict(
-    run: StoredRun, cube: xr.Dataset, usage: pd.DataFrame | None, by: str | None = None
+    run: StoredRun, cube: xr.Dataset, usage: pd.DataFrame | None, by: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """`by` has each dimension, laid out as the cube is; or only the one that is named."""
-    names = run.dimensions if by is None else [by] * (by != "sector")
+    """`by` has each dimension, laid out as the cube is; or only those that are named."""
+    names = [name for name in by or run.dimensions if name != "sector"]
     dimensions = {"by": {name: cube_as_dict(run.by(name)) for name in names}} if names else {}
     limits = {} if usage is None else limits_as_dict(usage)
     groups = {"migration": run.migration, "horizons": run.horizons}

@@ -26,18 +26,13 @@ class Series:
     notes: tuple[str, ...]
 
 
-def read_series(
-    file: SeriesFile, variables: Iterable[str], *, frame: pd.DataFrame | None = None, rates: bool = False
-) -> Series:
-    """The named variables as written, or as fractions with `rates`, on the dates that any of them has.
-
-    A `frame` stands in for the file.
-    """
+def read_series(file: SeriesFile, variables: Iterable[str], *, rates: bool = False) -> Series:
+    """The named variables as written, or as fractions with `rates`, on the dates that any of them has."""
     names = list(variables)
-    if frame is None and not rates:
+    if not rates:
         table = read_macro_table(file, names)
     else:
-        own = read_table(file.path if frame is None else frame, TableFormat.of(file))
+        own = read_table(file.path, TableFormat.of(file))
         table = read_one_table(own, Wanted.of(file, names, ()), rates)
     found = {name: table.series_of(name) for name in names}
     raise_faults(

@@ -1,9 +1,9 @@
 """From a table as published to one header over one row for each grade."""
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from creditdist.calibration.from_tables.agency import header, words
 from creditdist.calibration.from_tables.agency.periods import is_frequent, years_named
@@ -52,7 +52,7 @@ def open_agency_table(
         raise InputError(
             Fault(f"{len(grid.rows):,} rows are no rating table", "give a row for each grade", name)
         )
-    if format.header_row is None and (better := _header_row(grid, isinstance(source, pd.DataFrame))):
+    if format.header_row is None and (better := _header_row(grid, not isinstance(source, str | os.PathLike))):
         format = replace(format, header_row="none" if better < 0 else better)
         name, grid, sha256 = read_grid(source, format, short_rows=True)
     headless = format.headerless or (format.header_row is None and header.is_numbered_matrix(grid))
