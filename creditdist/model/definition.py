@@ -7,6 +7,9 @@ import numpy as np
 
 from creditdist.arrays import Floats, Ints
 
+_BY_OBLIGOR = ("default_prob", "asset_correlation", "factor", "count")
+_BY_FACILITY = ("sector", "ead", "lgd", "lgd_k")
+
 
 @dataclass(frozen=True)
 class Guarantees:
@@ -79,6 +82,31 @@ class Exposures:
     # Read only under a model with migration; `terms` also under run-off.
     grading: Grading | None = None
     terms: Terms | None = None
+    # Where these are only some of a book's obligors: about what the others lose in a bad year.
+    others_loss: float = 0.0
+
+    def of_obligors(self, obligors: Ints) -> "Exposures":
+        """Those obligors in that order, with their facilities, and the guarantees that they give each other."""
+        number = np.full(len(self.count), -1, np.int32)
+        number[obligors] = np.arange(len(obligors))
+        own, guarantees = np.flatnonzero(number[self.obligor] >= 0), None
+        if (given := self.guarantees) is not None:
+            kept = (number[self.obligor[given.facility]] >= 0) & (number[given.guarantor] >= 0)
+            if kept.any():
+                backer = number[given.guarantor[kept]].astype(np.int64)
+                guarantees = Guarantees(np.searchsorted(own, given.facility[kept]), backer, given.amount[kept])
+        return replace(
+            self,
+            **{name: getattr(self, name)[obligors] for name in _BY_OBLIGOR},
+            **{name: getattr(self, name)[own] for name in _BY_FACILITY},
+            obligor=number[self.obligor[own]].astype(np.int64),
+            group=None if self.group is None else self.group[obligors],
+            guarantees=guarantees,
+            margins=self.margins and replace(self.margins, labels=self.margins.labels[own]),
+            grading=self.grading and Grading(*(each[obligors] for each in vars(self.grading).values())),
+            terms=self.terms
+            and Terms(*(None if each is None else each[own] for each in vars(self.terms).values())),  # type: ignore[arg-type]
+        )
 
     @property
     def unguaranteed(self) -> Floats:

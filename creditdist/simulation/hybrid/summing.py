@@ -1,0 +1,165 @@
+"""From a book to its `SmallNames`, for any choice of the names that are drawn one by one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from creditdist.arrays import Bools, Floats, Ints
+from creditdist.model.definition import Exposures, LossModel
+from creditdist.simulation.hybrid.kinds import Kinds, numbered
+from creditdist.simulation.hybrid.layout import ALL_SUMS, Outcomes, Stratum
+from creditdist.simulation.hybrid.losses import FacilityLosses, View
+from creditdist.simulation.hybrid.lumps import Lumps
+from creditdist.simulation.hybrid.skeleton import Skeleton, probes_of
+from creditdist.simulation.hybrid.small_names import SmallNames
+from creditdist.simulation.sampling.trials import Economy
+from creditdist.simulation.simulator import States
+
+_VALUES_AT_ONCE = 2**14
+# Past so many weights, a trial costs more than its names would.
+_MOST_WEIGHTS = 2**26
+
+
+class TooManyCellsError(Exception):
+    """The small names' weights would not fit in memory."""
+
+
+@dataclass(frozen=True)
+class Summing:
+    """All that does not depend on that choice. `skeletons` has each stratum's, with its bins."""
+
+    losses: FacilityLosses
+    lumps: Lumps
+    kinds: Kinds
+    outcomes: Outcomes
+    probes: States
+    skeletons: list[tuple[Ints, Skeleton]]
+
+    @classmethod
+    def of(cls, losses: FacilityLosses, lumps: Lumps) -> "Summing":
+        model, kinds = losses.model, Kinds.of(losses.exposures, losses.model)
+        grades = len(model.migration.grades) if model.migration else 0
+        periods = losses.unit.balance.shape[1]
+        outcomes = Outcomes(model.horizon.years, grades, periods, losses.shapes, kinds.slopes)
+        probes = probes_of(Economy.of(model), outcomes)
+        # The root, so that names which will be drawn one by one do not rule.
+        sizes = np.bincount(kinds.bin, np.sqrt(lumps.stake) * losses.exposures.count)
+        strata = (np.flatnonzero(kinds.stratum == each) for each in np.unique(kinds.stratum))
+        skeletons = [(bins, Skeleton.of(kinds, bins, sizes[bins], outcomes, probes)) for bins in strata]
+        return cls(losses, lumps, kinds, outcomes, probes, skeletons)
+
+    @property
+    def exposures(self) -> Exposures:
+        return self.losses.exposures
+
+    @property
+    def model(self) -> LossModel:
+        return self.losses.model
+
+    @property
+    def error(self) -> float:
+        """The relative error that interpolation leaves in a mean."""
+        lgds = self.losses.lgds
+        return max(each.error for _, each in self.skeletons) + (lgds.error if lgds else 0.0)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        margins = self.exposures.margins
+        return (self.exposures.n_sectors, *(margins.sizes if margins else ()))
+
+    @property
+    def further_views(self) -> list[View]:
+        """In the order of `further_totals`."""
+        last = self.outcomes.years - 1
+        return [*(View(year, True) for year in range(last)), *[View(last, False)] * bool(self.outcomes.grades)]
+
+    def small_names(self, is_small: Bools) -> SmallNames:
+        unchanged = np.zeros(sum(self.sizes) + len(self.further_views))
+        room, strata = _MOST_WEIGHTS, []
+        for skeleton, facilities in self.by_stratum(is_small):
+            strata.append(self._stratum(skeleton, facilities, unchanged, room))
+            room -= strata[-1].weights.size + strata[-1].pairs.size
+        return SmallNames(self.outcomes, tuple(each for each in strata if each.weights.size), self.sizes, unchanged)
+
+    def by_stratum(self, is_small: Bools) -> Iterator[tuple[Skeleton, Ints]]:
+        """With the small names' facilities, each obligor's together."""
+        obligor = self.exposures.obligor
+        facilities = np.flatnonzero(is_small[obligor])
+        if len(obligor) > len(is_small):
+            facilities = facilities[np.argsort(obligor[facilities], kind="stable")]
+        ends = [len(facilities)]
+        if len(self.skeletons) > 1:
+            stratum = np.unique(self.kinds.stratum, return_inverse=True)[1].astype(np.uint16)
+            stratum = stratum[self.kinds.bin[obligor[facilities]]]
+            facilities = facilities[np.argsort(stratum, kind="stable")]
+            ends = np.cumsum(np.bincount(stratum, minlength=len(self.skeletons))).tolist()
+        for (_, skeleton), own in zip(self.skeletons, np.split(facilities, ends), strict=False):
+            if len(own):
+                yield skeleton, own
+
+    def _stratum(self, skeleton: Skeleton, facilities: Ints, unchanged: Floats, room: int) -> Stratum:
+        """It adds to `unchanged`."""
+        from creditdist.simulation.hybrid.sum_kernel import Owners, add_facilities
+
+        own, lumps, further = self.exposures, self.lumps, self.further_views
+        obligor = own.obligor[facilities]
+        index, row, cells = self._cells(facilities, own.factor[obligor])
+        size = self.outcomes.grades + self.outcomes.periods * len(self.outcomes.shapes)
+        shape = len(row), len(skeleton.unmixing), ALL_SUMS * size + size * (size + 1) // 2
+        if np.prod(shape) > room:
+            raise TooManyCellsError
+        sums, scratch = np.zeros(shape), (np.empty((2, size)), np.empty(shape[2]))
+        splits, last = len(self.sizes), self.outcomes.years - 1
+        views = [(View(last, True), slice(splits))]
+        views += [(view, slice(at, at + 1)) for at, view in enumerate(further, start=splits)]
+        for part in _whole_obligors(obligor, max(_VALUES_AT_ONCE // size, 1024)):
+            starts = np.flatnonzero(np.diff(obligor[part], prepend=-1, append=-1))
+            names = obligor[part][starts[:-1]].astype(np.int64)
+            count = own.count[names].astype(float)
+            owners = Owners(starts, count, lumps.stake[names], lumps.tied[names], lumps.unlike[names])
+            readings = skeleton.readings(names) if shape[1] else np.empty((0, len(names)))
+            is_split = np.vstack([lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)])
+            for view, rows in views:
+                losses, spreads, stays = self.losses.by_outcome(facilities[part], view)
+                placed = np.ascontiguousarray(cells[rows, part])
+                add_facilities(owners, losses, spreads, placed, is_split[rows], readings, scratch, sums)
+                for each in placed if stays is not None else ():
+                    unchanged += np.bincount(row[each], stays * own.count[obligor[part]], len(unchanged))
+
+        year = np.array([last] * sum(self.sizes) + [view.year for view in further])[row]
+        order = np.lexsort((row, year, index))
+        sums = skeleton.unmixing.T @ sums[order]
+        weights = sums[..., : ALL_SUMS * size].reshape(*shape[:2], ALL_SUMS, size).swapaxes(1, 2)
+        return Stratum(
+            skeleton.grade,
+            skeleton.movers,
+            index[order],
+            year[order],
+            row[order],
+            np.ascontiguousarray(weights),
+            np.ascontiguousarray(sums[..., ALL_SUMS * size :]),
+        )
+
+    def _cells(self, facilities: Ints, index: Ints) -> tuple[Ints, Ints, Ints]:
+        """The cells' indexes and rows, and the facilities' cells by split, then by further total."""
+        further = len(self.further_views)
+        labels = [*(each[facilities] for each in self.lumps.labels), *[0] * further]
+        indexes, rows, cells = [], [], np.empty((len(labels), len(index)), np.int32)
+        first_row = first_cell = 0
+        for at, (label, size) in enumerate(zip(labels, (*self.sizes, *[1] * further), strict=True)):
+            used, cells[at] = numbered(index * np.int64(size) + label, self.model.n_indexes * size)
+            cells[at] += first_cell
+            indexes.append(used // size)
+            rows.append(used % size + first_row)
+            first_row, first_cell = first_row + size, first_cell + len(used)
+        return np.concatenate(indexes), np.concatenate(rows), cells
+
+
+def _whole_obligors(obligor: Ints, together: int) -> Iterator[slice]:
+    """Runs of about so many facilities. `obligor` rises."""
+    first = 0
+    while first < len(obligor):
+        last = int(np.searchsorted(obligor, obligor[min(first + together, len(obligor)) - 1], "right"))
+        yield slice(first, last)
+        first = last

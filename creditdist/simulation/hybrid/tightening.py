@@ -1,0 +1,111 @@
+"""Drawing more and more names one by one, until the hybrid's bias is negligible or it saves nothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from creditdist.arrays import Bools, Floats, Ints
+from creditdist.model.definition import Exposures, LossModel
+from creditdist.simulation.hybrid.assembly import Assembly
+from creditdist.simulation.hybrid.bias import Judgement, judge
+from creditdist.simulation.hybrid.naming import FIRST_OF_BOOK, FIRST_OF_LABEL
+from creditdist.simulation.hybrid.simulator import Hybrid
+from creditdist.simulation.hybrid.summing import TooManyCellsError
+from creditdist.simulation.sampling.trials import Economy, Mixture, Points, draw_trials
+from creditdist.simulation.schedule import Schedule, exact_nanoseconds
+
+# A bound is negligible below this share of the standard error.
+NEGLIGIBLE = 0.25
+# The run's error is only foreseen, so the plan keeps further below it.
+_MARGIN = 1.5
+# The streams 0 and 1 are the run's blocks and the sampler's pilot.
+_STREAM, _BLOCKS, _BLOCK_SIZE = 2, 16, 256
+# With a precision, another scenario may need so many times the trials that this one does.
+_LONGER = 4
+_MORE_NAMES, _FAR_TOO_HIGH = 3, 30
+_WORTH_IT, _FEWEST_OBLIGORS = 0.7, 2 * FIRST_OF_BOOK
+
+
+class Tightened(NamedTuple):
+    """`bounds` are those of the whole book's VaR, by level."""
+
+    hybrid: Hybrid
+    mixture: Mixture
+    bounds: Floats
+
+
+def may_gain(exposures: Exposures) -> bool:
+    return len(exposures.count) > _FEWEST_OBLIGORS and bool(exposures.ead.any())
+
+
+@dataclass(frozen=True)
+class Tightening:
+    """`tune` chooses a simulator's sampler."""
+
+    economy: Economy
+    levels: Sequence[float]
+    schedule: Schedule
+    points: Points
+    seed: int
+    tune: Callable[[Hybrid], Mixture]
+
+    def tightened(self, assembly: Assembly) -> Tightened | None:
+        """None if the exact method is about as quick."""
+        exposures, model = assembly.summing.exposures, assembly.summing.model
+        budget, named, mixture = _WORTH_IT * exact_nanoseconds(exposures, model), assembly.first_named(), None
+        while (hybrid := _affordable(assembly, named, exposures, model, budget)) is not None:
+            # Further names that are large change the sampler; small ones do not.
+            if mixture is None or (hybrid.cells().large_name >= 0).any():
+                mixture = self.tune(hybrid)
+            size = min(self.schedule.block_size, max(_BLOCK_SIZE, int(mixture.slices.sum())))
+            pilot = [
+                draw_trials(self.economy, mixture, self.points, size, (self.seed, _STREAM, block))
+                for block in range(_BLOCKS * max(_BLOCK_SIZE // size, 1))
+            ]
+            found = judge(hybrid, assembly.summing, ~named, pilot, self.levels)
+            allowed = NEGLIGIBLE / _MARGIN * found.errors * self._shrinkage(found, size, len(pilot))
+            if (found.bounds <= allowed).all():
+                return Tightened(replace(hybrid, small=hybrid.small.for_drawing()), mixture, found.bounds[-1])
+            growth = _MORE_NAMES * (found.bounds > allowed).any(axis=1)
+            named = _widened(assembly, named, growth * np.where((found.bounds > _FAR_TOO_HIGH * allowed).any(axis=1), 5, 1))
+        return None
+
+    def _shrinkage(self, found: Judgement, size: int, blocks: int) -> float:
+        """The run's errors over the pilot's. Quasi-random points gain more from larger blocks."""
+        schedule = self.schedule
+        evenness = 1.0 if self.points == "random" else (size / schedule.block_size) ** 0.25
+        trials = float(schedule.most_blocks * schedule.block_size)
+        if schedule.precision is not None:
+            top = np.argmax(self.levels)
+            # EC is taken to be half of VaR.
+            wanted = schedule.precision * abs(found.quantiles[-1, top]) / 2
+            needed = size * blocks * (found.errors[-1, top] / wanted) ** 2 if wanted else trials
+            trials = min(_LONGER * max(needed, schedule.checkpoints[0] * schedule.block_size), trials)
+        return float(evenness * np.sqrt(size * blocks / trials))
+
+
+def _affordable(
+    assembly: Assembly, named: Bools, exposures: Exposures, model: LossModel, budget: float
+) -> Hybrid | None:
+    budget -= exact_nanoseconds(exposures.of_obligors(np.flatnonzero(named)), model)
+    if budget <= 0:
+        return None
+    try:
+        hybrid = assembly.hybrid(named)
+    except TooManyCellsError:
+        return None
+    return hybrid if hybrid.small.nanoseconds < budget else None
+
+
+def _widened(assembly: Assembly, named: Bools, growth: Ints) -> Bools:
+    """By each row's `growth` times its names. Where many are equal, it takes more to add any."""
+    counts = assembly.naming.counts(named)
+    of_labels = growth[: len(counts)] * np.maximum(counts, FIRST_OF_LABEL)
+    of_book = int(growth[len(counts) :].max()) * max(int(named.sum()), FIRST_OF_BOOK)
+    while np.array_equal(wider := assembly.naming.widened(named, of_book, of_labels), named):
+        if max(of_book, of_labels.max()) > len(named):
+            return np.ones(len(named), bool)
+        of_book, of_labels = 4 * of_book, 4 * of_labels
+    return wider
