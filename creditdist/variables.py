@@ -107,6 +107,10 @@ CUBE = {
     **_along(
         "confidence", True, total_default_only_economic_capital="Economic capital if only defaults counted"
     ),
+    **_along(
+        "confidence", total_value_at_risk_bias_bound="Bound on the hybrid's bias in value at risk and EC"
+    ),
+    **_along("", named_obligors="Obligors that the hybrid drew one by one; NaN where it drew them all"),
     **_along("confidence", tail_trials="Trials that the tail rests on; under 10 is too few"),
     **_along("", True, total_loss_standard_deviation="Standard deviation of the loss"),
     **_along(
@@ -125,6 +129,8 @@ CUBE = {
 
 # These are absent from a run without migration.
 WITH_MIGRATION = ("migration_expected_loss", "total_default_only_economic_capital")
+# And these from a run by the exact method.
+WITH_HYBRID = ("total_value_at_risk_bias_bound", "named_obligors")
 
 # Each is cumulative to the end of its year.
 HORIZONS = {

@@ -149,6 +149,7 @@ def _names(exposures: Exposures, plan: Plan, weigh: TailWeights, tail_trials: in
     large = _large(np.bincount(name, amount).astype(float), step)[name] & ~(
         guaranteed & (exposures.count > 1)
     )
+    large[large] = plan.simulator.draws(np.flatnonzero(large))
     linked = large & ((unit >= 0) | guaranteed)
 
     parts: list[_Names] = []

@@ -10,7 +10,7 @@ from creditdist.engine.bridge import steps_of
 from creditdist.engine.reduction import Reduced, with_errors
 from creditdist.engine.stopping import Outcome
 from creditdist.store.manifest import Manifest, Scenario
-from creditdist.variables import CAPITAL_MODES, COORDINATES, CUBE, WITH_MIGRATION, described
+from creditdist.variables import CAPITAL_MODES, COORDINATES, CUBE, WITH_HYBRID, WITH_MIGRATION, described
 
 
 def build_cube(manifest: Manifest, outcome: Outcome, reduced: Sequence[Reduced]) -> xr.Dataset:
@@ -27,8 +27,9 @@ def build_cube(manifest: Manifest, outcome: Outcome, reduced: Sequence[Reduced])
         for scenario, own in zip(manifest.scenarios, reduced, strict=True)
     ]
     variables = {}
+    lacking = WITH_MIGRATION * (not manifest.grades) + WITH_HYBRID * (manifest.simulations[0].hybrid is None)
     for name, variable in CUBE.items():
-        if not set(variable.dims) <= set(labels) or (name in WITH_MIGRATION and not manifest.grades):
+        if not set(variable.dims) <= set(labels) or name in lacking:
             continue
         absent = np.full([len(labels[dim]) for dim in variable.dims], np.nan)
         for each in (name, f"{name}_se") if variable.simulated else (name,):
@@ -52,7 +53,10 @@ def _row(
     changes = {"value_at_risk_change": own.change_from(base, "total_value_at_risk")}
     if scenario.mode in CAPITAL_MODES:
         changes["economic_capital_change"] = own.change_from(base, "total_economic_capital")
+    hybrid = manifest.simulations[scenario.simulation].hybrid
     return {
+        "total_value_at_risk_bias_bound": hybrid and hybrid.bias_bounds,
+        "named_obligors": float("nan") if hybrid is None or hybrid.named is None else float(hybrid.named),
         **scenario.figures,
         **own.figures,
         **with_errors(changes),

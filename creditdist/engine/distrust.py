@@ -14,6 +14,7 @@ from creditdist.risk.contributions import Allocation, lump_of
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
 from creditdist.risk.window import one_more_default
+from creditdist.simulation.hybrid.tightening import NEGLIGIBLE
 
 # Wide, since a run makes this check for every sector of every scenario.
 _ERRORS, _SHARE_OF_MEAN = 6.0, 0.01
@@ -36,6 +37,14 @@ def loss_by_size(exposures: Exposures, expected_loss: Floats) -> list[tuple[floa
     size = np.floor(2 * np.log2(amount[own])).astype(np.int64)
     losses = np.bincount(size - size.min(), expected_loss[own])
     return [(2 ** ((size.min() + at) / 2), float(losses[at])) for at in np.flatnonzero(losses)]
+
+
+def of_bias(bounds: Sequence[float], errors: Floats, levels: Sequence[float]) -> list[str]:
+    """The hybrid's plan had only foreseen the errors."""
+    over = [f"{100 * levels[at]:g}%" for at in np.flatnonzero(np.array(bounds) > NEGLIGIBLE * errors)]
+    advice = "add `total_value_at_risk_bias_bound` to the error, or use `method: exact`"
+    problem = f"the bound on the hybrid's bias exceeds a quarter of the standard error at {', '.join(over)}"
+    return [f"{problem}; {advice}"] if over else []
 
 
 @dataclass(frozen=True)

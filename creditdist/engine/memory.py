@@ -16,6 +16,8 @@ from creditdist.model.expected_loss import expected_losses
 from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
 from creditdist.simulation.choosing import simulator_for
+from creditdist.simulation.hybrid.simulator import Hybrid
+from creditdist.simulation.hybrid.standing_in import in_place_of
 from creditdist.simulation.plan import Plan
 from creditdist.spec.run import RunSpec
 from creditdist.store.stored_run import StoredRun
@@ -102,14 +104,16 @@ class Replay:
         # A pool's size is part of its place among the random numbers.
         alike = (exposures.count == self.case.exposures.count).all()
         with threadpool_limits(1):
-            model = self.case.model
-            simulator = simulator_for(model).prepare(exposures, model, self._arrangement if alike else None)
-            sample = replace(self.run.plan(self.case.name), simulator=simulator).totals(
-                range(self.run.blocks)
+            plan = self.run.plan(self.case.name)
+            simulator = in_place_of(
+                plan.simulator, exposures, self.case.model, self._arrangement if alike else None
             )
+            sample = replace(plan, simulator=simulator).totals(range(self.run.blocks))
         mean = float(expected_losses(exposures, self.case.model).sum())
         return Totals(sample, mean, self.run.manifest.confidence)
 
     @cached_property
     def _arrangement(self) -> NamedArrays:
+        if isinstance(stored := self.run.plan(self.case.name).simulator, Hybrid):
+            return stored.arrangement
         return simulator_for(self.case.model).arrange(self.run.book.exposures, self.run.book.identities())

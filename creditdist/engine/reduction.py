@@ -9,7 +9,7 @@ import numpy as np
 
 from creditdist.arrays import Floats
 from creditdist.engine.bridge import bridge_steps
-from creditdist.engine.distrust import Distrust
+from creditdist.engine.distrust import Distrust, of_bias
 from creditdist.errors import warn
 from creditdist.risk.contributions import Allocation, Contributions
 from creditdist.risk.estimate import Estimate
@@ -103,6 +103,8 @@ def reduce_scenario(
         estimates["capital_bridge"] = bridge_steps([replace(each, step=each.step * mended) for each in rungs])
     var = estimates["total_value_at_risk"]
     doubts = distrust.of_large_names(scenario.loss_by_size) + distrust.of_means(missed)
+    if own.entry.hybrid:
+        doubts += of_bias(own.entry.hybrid.bias_bounds, var.error, levels)
     return Reduced(
         with_errors(estimates) | {"tail_trials": tail_trials},
         var.deviations,

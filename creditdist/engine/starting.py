@@ -6,7 +6,7 @@ from typing import Any
 from creditdist.engine.claim import differences, identity, may_resume, refuse_other_reading, start_afresh
 from creditdist.engine.inputs import JobInputs, warn_of_notes
 from creditdist.engine.outline import Outline, Outlined
-from creditdist.engine.planning import schedule_of
+from creditdist.engine.planning import schedule_of, suggest_hybrid
 from creditdist.engine.provisions import provision_attributes
 from creditdist.engine.tasks.apply import Applied, ApplyScenario, applied
 from creditdist.engine.tasks.cases import hand_over
@@ -97,8 +97,9 @@ def _outline(inputs: JobInputs, entries: dict[str, Applied], keep: bool) -> Outl
         "reconciliation": inputs.reconciliation,
         "notes": {name: list(entry.notes) for name, entry in entries.items()},
     }
+    suggest_hybrid(inputs.spec, schedule := schedule_of(inputs.spec, inputs.base), inputs.base)
     return Outline(
-        schedule=schedule_of(inputs.spec, inputs.base),
+        schedule=schedule,
         confidence=list(inputs.spec.confidence),
         sectors=inputs.base.sectors,
         dimensions={name: list(labels.categories) for name, labels in inputs.base.book.dimensions.items()},

@@ -94,7 +94,9 @@ class Exposures:
             kept = (number[self.obligor[given.facility]] >= 0) & (number[given.guarantor] >= 0)
             if kept.any():
                 backer = number[given.guarantor[kept]].astype(np.int64)
-                guarantees = Guarantees(np.searchsorted(own, given.facility[kept]), backer, given.amount[kept])
+                guarantees = Guarantees(
+                    np.searchsorted(own, given.facility[kept]), backer, given.amount[kept]
+                )
         return replace(
             self,
             **{name: getattr(self, name)[obligors] for name in _BY_OBLIGOR},

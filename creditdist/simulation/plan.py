@@ -23,6 +23,8 @@ class Plan:
     seed: int
     block_size: int
     axes: Axes
+    # Only where the run asks for the hybrid: on the total VaR's bias, by level.
+    bias_bounds: tuple[float, ...] = ()
 
     def trials(self, block: int) -> Trials:
         """A block's economies and weights. Its streams are the same in every scenario."""

@@ -18,6 +18,10 @@ _MOST_LOSSES = 2**23
 # With a precision, blocks are small enough for the stopping rule to stop early.
 _PRECISION_SHRINK = 32
 _POOL_WORK, _FACTOR_WORK, _LINKED_TO_A_DEFAULT, _FOLLOWED_TO_A_DEFAULT = 20, 30, 8, 4
+# Blocks are cut before the hybrid knows how many names it needs, so this allows for many.
+_HYBRID_WORK = 2**14
+# The sampler's trials have several times the expected defaults, and each takes some nanoseconds.
+_DEFAULT_NANOSECONDS, _POOL_NANOSECONDS, _LOOK_NANOSECONDS = 20, 100, 1
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,17 @@ class Schedule:
     pilot_trials: int
 
     @classmethod
-    def of(cls, trials: int, precision: float | None, exposures: Exposures, model: LossModel) -> "Schedule":
+    def of(
+        cls,
+        trials: int,
+        precision: float | None,
+        exposures: Exposures,
+        model: LossModel,
+        hybrid: bool = False,
+    ) -> "Schedule":
         economy = model.n_indexes * model.horizon.draws
-        trial_work = _book_work(exposures, model) + _FACTOR_WORK * economy
+        book_work = _book_work(exposures, model)
+        trial_work = (min(book_work, _HYBRID_WORK) if hybrid else book_work) + _FACTOR_WORK * economy
         largest = min(_BLOCK_WORK // trial_work, _LARGEST_BLOCK) // (_PRECISION_SHRINK if precision else 1)
         fitting = _MOST_LOSSES // max(exposures.n_sectors, economy * (model.horizon.draws > 1))
         wanted = min(trials // FEWEST_BLOCKS, max(largest, _SMALLEST_COSTLY_BLOCK), fitting)
@@ -55,6 +67,15 @@ class Schedule:
             return [self.most_blocks]
         doublings = (FEWEST_BLOCKS << step for step in range(self.most_blocks.bit_length()))
         return [*(blocks for blocks in doublings if blocks < self.most_blocks), self.most_blocks]
+
+
+def exact_nanoseconds(exposures: Exposures, model: LossModel) -> float:
+    """About what a trial of the exact method costs."""
+    if not model.is_one_year_default:
+        return _book_work(exposures, model) * _FOLLOWED_TO_A_DEFAULT * _LOOK_NANOSECONDS
+    skipped = (exposures.default_prob * exposures.count * _DEFAULT_NANOSECONDS).clip(max=_POOL_NANOSECONDS)
+    sieved = len(skipped) if exposures.has_indexes else np.count_nonzero(linked_units(exposures) >= 0)
+    return float(skipped.sum() + sieved * _LOOK_NANOSECONDS)
 
 
 def _book_work(exposures: Exposures, model: LossModel) -> int:

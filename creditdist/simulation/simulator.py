@@ -6,8 +6,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from creditdist.arrays import Floats, Ints, NamedArrays
-from creditdist.model.definition import Exposures, LossModel
+from creditdist.arrays import Bools, Floats, Ints
 
 # So many large names, or groups of rare ones, get a score that the sampler can shift as it does the factors.
 LARGE_NAMES = 8
@@ -67,22 +66,14 @@ class Cells:
 class Simulator(Protocol):
     """One book under one model. A trial's result depends on its own state alone, whatever comes with it."""
 
-    @staticmethod
-    def arrange(base: Exposures, identity: Ints | None = None) -> NamedArrays:
-        """What scenarios take over from the base, so that they share its random numbers.
-
-        `identity` orders obligors that lose alike, where it matters which of them is which.
-        """
-
-    @classmethod
-    def prepare(cls, exposures: Exposures, model: LossModel, arrangement: NamedArrays | None = None) -> Self:
-        """`arrangement` is that of a book with the same obligors; by default the book gets its own."""
-
     def losses(self, states: States) -> Floats:
         """By each of the plan's axes, and by trial."""
 
     def split_losses(self, states: States) -> list[Floats]:
         """The same to the bit, and then by label and trial for each of the book's margins."""
+
+    def draws(self, obligors: Ints) -> Bools:
+        """Which of them it draws one by one. Only those have events, or can be watched."""
 
     def events(self, states: States) -> DefaultLog:
         """What lies behind `losses`."""

@@ -20,6 +20,7 @@ def _without_separators(value: Any) -> Any:
 
 
 class SimulationSpec(Section):
+    method: Literal["exact", "hybrid"] = "exact"
     trials: Annotated[Whole, Field(ge=1, le=limits.TRIALS), BeforeValidator(_without_separators)] | None = (
         None
     )

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from creditdist.risk.sample import Axes, Axis, sector_axes
 from creditdist.scenarios.case import StressMode
+from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.simulation.migration.simulator import further_totals
+from creditdist.simulation.plan import Plan
 from creditdist.simulation.schedule import Schedule
 from creditdist.store.backend import Store
 
@@ -21,6 +23,18 @@ class Entry(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants", defer_build=True)
 
 
+class HybridFigures(Entry):
+    """`bias_bounds` is by level. `named` counts the obligors that are drawn one by one, unless all are."""
+
+    bias_bounds: list[float]
+    named: int | None
+
+    @classmethod
+    def of(cls, plan: Plan) -> "HybridFigures | None":
+        named = len(plan.simulator.obligors) if isinstance(plan.simulator, Hybrid) else None
+        return cls(bias_bounds=list(plan.bias_bounds), named=named) if plan.bias_bounds else None
+
+
 class Simulation(Entry):
     """One book under one model: a scenario, or a rung of its bridge."""
 
@@ -29,6 +43,8 @@ class Simulation(Entry):
     expected_loss: float
     # Where it was planned. In format 1, that is where the whole run's attributes say.
     origin: dict[str, Any] | None = None
+    # Only where the run asks for that method.
+    hybrid: HybridFigures | None = None
 
 
 class Rung(Entry):

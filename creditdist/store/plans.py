@@ -83,6 +83,7 @@ def plan_arrays(plan: Plan) -> dict[str, Any]:
         "points": plan.points,
         "seed": plan.seed,
         "block_size": plan.block_size,
+        **({"bias_bounds": np.array(plan.bias_bounds)} if plan.bias_bounds else {}),
     }
 
 
@@ -105,6 +106,7 @@ def plan_from(arrays: NamedArrays, axes: Axes) -> Plan:
         seed=arrays["seed"].item(),
         block_size=arrays["block_size"].item(),
         axes=axes,
+        bias_bounds=tuple(map(float, arrays.get("bias_bounds", ()))),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from creditdist.arrays import NamedArrays
 from creditdist.errors import RunError
+from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.simulation.migration.layout import Circles, Loans, MovingBook, Names, Pieces, Shape
 from creditdist.simulation.migration.simulator import Migrating
 from creditdist.simulation.simulator import Simulator
@@ -21,8 +22,10 @@ from creditdist.simulation.skipping.layout import (
     no_extras,
 )
 from creditdist.simulation.skipping.simulator import Guarantors, Skipping
+from creditdist.store.small_names import small_arrays, small_from
 
 _SKIPPING, _MIGRATING = "skipping", "migrating"
+_ARRANGEMENT = "named.arrangement."
 # Each in the order of its tuple's fields.
 _BUCKETS = ("start", "key", "factor", "sector", "pool_size", "large_name", "race", "bounds")
 _MEMBERS = ("level", "slope", "amount", "obligor", "first_part")
@@ -37,6 +40,10 @@ _PIECES = ("amount", "curve", "guarantor")
 
 
 def simulator_arrays(simulator: Simulator) -> dict[str, Any]:
+    if isinstance(simulator, Hybrid):
+        arrays = simulator_arrays(simulator.named) | small_arrays(simulator.small)
+        arrays |= {_ARRANGEMENT + key: each for key, each in simulator.arrangement.items()}
+        return arrays | {"named.obligors": simulator.obligors, "named.facilities": simulator.facilities}
     assert isinstance(simulator, Skipping | Migrating)
     arrays = (
         _skipping_arrays(simulator) if isinstance(simulator, Skipping) else _migrating_arrays(simulator.book)
@@ -53,7 +60,15 @@ def simulator_from(arrays: NamedArrays) -> Simulator:
         raise RunError(
             f"the plan is for the simulator {kind!r}, which this version lacks: upgrade creditdist"
         )
-    return _skipping_from(arrays) if kind == _SKIPPING else _migrating_from(arrays)
+    exact = _skipping_from(arrays) if kind == _SKIPPING else _migrating_from(arrays)
+    if "named.obligors" not in arrays:
+        return exact
+    arrangement = {
+        key.removeprefix(_ARRANGEMENT): arrays[key] for key in arrays if key.startswith(_ARRANGEMENT)
+    }
+    return Hybrid(
+        exact, arrays["named.obligors"], arrays["named.facilities"], arrangement, small_from(arrays)
+    )
 
 
 def listed(arrays: NamedArrays, table: str, keys: Sequence[str]) -> list[Any]:

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import creditdist
-from creditdist.variables import CUBE, WITH_MIGRATION
+from creditdist.variables import CUBE, WITH_HYBRID, WITH_MIGRATION
 from tests.books import varied_tape
 
 ROOT = Path(__file__).parents[2]
@@ -46,7 +46,7 @@ def test_the_cube_and_the_docs_have_just_the_declared_variables(store):
     declared = {
         name + end: ("scenario", *each.dims)
         for name, each in CUBE.items()
-        if name not in WITH_MIGRATION
+        if name not in WITH_MIGRATION + WITH_HYBRID
         for end in ["", "_se"][: 1 + each.simulated]
     }
     assert {name: variable.dims for name, variable in cube.data_vars.items()} == declared

@@ -10,6 +10,7 @@ from creditdist.attribution.moving.counted import CountedLosses
 from creditdist.attribution.moving.replayed import ReplayedNames
 from creditdist.attribution.moving.tabled import TabledNames
 from creditdist.risk.tail_weights import TailWeights
+from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.simulation.migration import views
 from creditdist.simulation.migration.simulator import Migrating
 from creditdist.simulation.plan import Plan
@@ -27,6 +28,8 @@ def moving_names(
 ) -> list[MovingNames]:
     """`losses` are the book's. `is_large` picks names by their amounts and the small amount `step`."""
     own, simulator = book.exposures, plan.simulator
+    if isinstance(simulator, Hybrid) and isinstance(simulator.named, Migrating):
+        simulator = simulator.named.renumbered(simulator.obligors, simulator.facilities)
     assert isinstance(simulator, Migrating)
     size, lumps = len(own.count), book.stakes / own.count[own.obligor]
     amount = np.bincount(own.obligor, lumps, size) + book.through_guarantees
@@ -36,6 +39,7 @@ def moving_names(
         name = np.where(own.group >= 0, size + own.group, name)
     name = np.unique(name, return_inverse=True)[1]
     large = is_large(np.bincount(name, amount).astype(float), step)[name]
+    large[large] = plan.simulator.draws(np.flatnonzero(large))
     # One member cannot be taken out of a pool, but a pool's own luck is less.
     pooled = large & (own.count > 1) & (amount > step)
     replayed, grouped = large & (own.count == 1), np.bincount(name)[name] > 1

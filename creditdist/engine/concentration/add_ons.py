@@ -11,10 +11,10 @@ from creditdist.model.factors import FactorLaw
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
-from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.spreading import Spread
 from creditdist.simulation.granular.twin import Twin, mixture_for
+from creditdist.simulation.hybrid.standing_in import in_place_of
 from creditdist.simulation.plan import Plan
 from creditdist.simulation.sampling.trials import Economy, Trials, draw_trials
 from creditdist.simulation.schedule import FEWEST_BLOCKS
@@ -63,7 +63,7 @@ class AddOns:
         """The book's capital, less that with no groups. It takes a second simulation."""
         exposures = replace(self.case.exposures, group=None, margins=None)
         model = replace(self.case.model, group_correlation=0.0)
-        apart = replace(self.plan, simulator=simulator_for(model).prepare(exposures, model)).totals(
+        apart = replace(self.plan, simulator=in_place_of(self.plan.simulator, exposures, model)).totals(
             range(len(self.total))
         )
         return self.capital() - (self._value_at_risk(apart) - float(expected_losses(exposures, model).sum()))

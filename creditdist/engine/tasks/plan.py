@@ -15,7 +15,7 @@ from creditdist.model.expected_loss import expected_losses
 from creditdist.scenarios.case import Case
 from creditdist.simulation.plan import Plan
 from creditdist.store.blocks import StoredSimulation
-from creditdist.store.manifest import Entry, Simulation
+from creditdist.store.manifest import Entry, HybridFigures, Simulation
 from creditdist.store.plans import has_plan, mixture_arrays, mixture_from, write_plan
 from creditdist.store.provenance import origin
 from creditdist.store.work import Work
@@ -44,7 +44,13 @@ class PlanSimulation(Task):
         plan, mean = self._own() if self.rung is None else self._of_rung(self.rung)
         self.work.check()
         plan_hash = write_plan(self.work.store, self.simulation, plan)
-        entry = Simulation(name=self.name, plan_hash=plan_hash, expected_loss=mean, origin=origin())
+        entry = Simulation(
+            name=self.name,
+            plan_hash=plan_hash,
+            expected_loss=mean,
+            origin=origin(),
+            hybrid=HybridFigures.of(plan),
+        )
         note_plan(self.work, self.simulation, entry)
 
     def _own(self) -> tuple[Plan, float]:

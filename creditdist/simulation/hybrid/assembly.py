@@ -14,7 +14,8 @@ from creditdist.simulation.hybrid.losses import FacilityLosses
 from creditdist.simulation.hybrid.lumps import Lumps
 from creditdist.simulation.hybrid.naming import Naming
 from creditdist.simulation.hybrid.simulator import Hybrid
-from creditdist.simulation.hybrid.summing import Summing
+from creditdist.simulation.hybrid.summing import Summing, TooManyCellsError
+from creditdist.simulation.schedule import exact_nanoseconds
 from creditdist.simulation.simulator import Cells
 
 # In an arrangement: the obligors that the hybrid draws by name. The other keys arrange those.
@@ -49,18 +50,37 @@ class Assembly:
         named[self.arrangement[NAMED]] = True
         return self.naming.with_links(named)
 
-    def hybrid(self, named: Bools) -> Hybrid:
+    def within(self, named: Bools, nanoseconds: float) -> Hybrid | None:
+        """None if a trial would take longer."""
+        own = self.summing.exposures.of_obligors(np.flatnonzero(named))
+        if (left := nanoseconds - exact_nanoseconds(own, self.summing.model)) <= 0 or named.all():
+            return None
+        try:
+            hybrid = self.hybrid(named)
+        except TooManyCellsError:
+            return None
+        return hybrid if hybrid.small.nanoseconds < left else None
+
+    def hybrid(self, named: Bools, rearrange: bool = False) -> Hybrid:
         exposures, model = self.summing.exposures, self.summing.model
         obligors, kind = np.flatnonzero(named), simulator_for(model)
         small, cells = self.summing.small_names(~named), small_cells(self.summing, ~named)
         own = replace(exposures.of_obligors(obligors), others_loss=_bad_year_loss(cells))
         arrangement = self.arrangement
-        if arrangement is None or not np.array_equal(arrangement[NAMED], obligors):
+        if arrangement is None or rearrange or not np.array_equal(arrangement[NAMED], obligors):
             identity = None if self.identity is None else self.identity[obligors]
             arrangement = {NAMED: obligors, **kind.arrange(own, identity)}
-        simulator, facilities = kind.prepare(own, model, arrangement), np.flatnonzero(named[exposures.obligor])
+        simulator, facilities = (
+            kind.prepare(own, model, arrangement),
+            np.flatnonzero(named[exposures.obligor]),
+        )
         return Hybrid(
-            simulator, obligors, facilities, arrangement, small, lambda: joined_cells(simulator.cells(), cells)
+            simulator,
+            obligors,
+            facilities,
+            arrangement,
+            small,
+            lambda: joined_cells(simulator.cells(), cells),
         )
 
 

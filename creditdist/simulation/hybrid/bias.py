@@ -61,7 +61,9 @@ def judge(
     sums = hybrid.small.sums(states, count, ALL_SUMS)
     small = hybrid.small.losses(states, sums)
     losses = np.concatenate(hybrid.named.split_losses(states))[:count] + small
-    sums[:, GROSS] += FLOOR_SHARE * hybrid.small.sums(summing.probes, count, ALL_SUMS)[:, GROSS].mean(axis=1)[:, None]
+    sums[:, GROSS] += (
+        FLOOR_SHARE * hybrid.small.sums(summing.probes, count, ALL_SUMS)[:, GROSS].mean(axis=1)[:, None]
+    )
     sums[:, GROSS] *= summing.error
     sums[:, DOUBT] += 2 * summing.error * SQUARES_LOOSER * sums[:, VARIANCE]
 

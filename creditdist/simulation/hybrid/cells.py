@@ -35,7 +35,9 @@ def small_cells(summing: Summing, is_small: Bools) -> Cells:
     level, slope = (each[used] / total[used] for each in moments)
     ones = np.ones(len(used))
     unnamed = np.full(len(used), -1)
-    return Cells(used // (2 * _LEVEL_REACH), total[used] * ones, level, slope, kinds.slopes, unnamed, ones, ones)
+    return Cells(
+        used // (2 * _LEVEL_REACH), total[used] * ones, level, slope, kinds.slopes, unnamed, ones, ones
+    )
 
 
 def joined_cells(named: Cells, small: Cells) -> Cells:

@@ -128,7 +128,14 @@ def _add_sums(
 
 @inlined
 def _meet(
-    movers: Movers, mover: int, slopes: Floats, states: States, index: int, first: int, last: int, lanes: _Lanes
+    movers: Movers,
+    mover: int,
+    slopes: Floats,
+    states: States,
+    index: int,
+    first: int,
+    last: int,
+    lanes: _Lanes,
 ) -> None:
     """Fill the lanes with one mover in some trials."""
     _, rows, grades = movers.thresholds.shape
@@ -205,7 +212,11 @@ def _fill_terms(
     for mover in range(len(chances)):
         own, now = terms[0][mover * size : (mover + 1) * size], chances[mover, year]
         for outcome in range(outcomes.grades if year else size):
-            kept, source, target = 1.0 * (outcome < outcomes.grades), now[min(outcome, len(now) - 1)], own[outcome]
+            kept, source, target = (
+                1.0 * (outcome < outcomes.grades),
+                now[min(outcome, len(now) - 1)],
+                own[outcome],
+            )
             for lane in range(width):
                 target[lane] = kept * source[lane]
         defaulted, before = now[len(now) - 1], chances[mover, max(year - 1, 0), len(now) - 1]
@@ -235,7 +246,9 @@ def _add_weighted(weights: Floats, terms: Floats, total: Floats) -> None:
         a, b, c, d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
         first, second, third, fourth = terms[at], terms[at + 1], terms[at + 2], terms[at + 3]
         for lane in range(len(total)):
-            total[lane] = total[lane] + a * first[lane] + b * second[lane] + c * third[lane] + d * fourth[lane]
+            total[lane] = (
+                total[lane] + a * first[lane] + b * second[lane] + c * third[lane] + d * fourth[lane]
+            )
     for at in range(whole, len(weights)):
         weight, term = weights[at], terms[at]
         for lane in range(len(total)):

@@ -84,7 +84,9 @@ class FacilityLosses:
             spreads = np.zeros_like(losses)
         else:
             shares = self.lgds.shares[facilities]
-            losses, spreads = (owed * (shares @ each)[:, None] for each in (self.lgds.means, self.lgds.deviations))
+            losses, spreads = (
+                owed * (shares @ each)[:, None] for each in (self.lgds.means, self.lgds.deviations)
+            )
         if self.model.migration is None or own.grading is None:
             return losses.reshape(len(ead), -1), spreads.reshape(len(ead), -1), None
         losses += (ead * self.unit.premium[facilities])[..., None]

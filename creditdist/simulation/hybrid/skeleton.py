@@ -76,7 +76,9 @@ class Skeleton:
         known = np.zeros((len(found.rows), len(kinds.example)))
         known[:, bins] = table[:, found.columns].T
         square = np.ix_(found.rows, found.columns)
-        unmixing = by_reading[found.columns, None] * np.linalg.inv((table * scale)[square]) * by_bin[found.rows]
+        unmixing = (
+            by_reading[found.columns, None] * np.linalg.inv((table * scale)[square]) * by_bin[found.rows]
+        )
         unmixing /= np.where(found.columns < place.size, 1, SQUARES_LOOSER)[:, None]
         return cls(
             kinds,

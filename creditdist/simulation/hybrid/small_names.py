@@ -53,7 +53,10 @@ class SmallNames:
         only_defaults[len(self.unchanged) - 1 :] = True
         to_losses(sums, only_defaults, losses)
         for labels in (slice(*each) for each in pairwise(ends[ends <= len(losses)])):
-            gap, whole = losses[sectors].sum(axis=0) - losses[labels].sum(axis=0), variance[labels].sum(axis=0)
+            gap, whole = (
+                losses[sectors].sum(axis=0) - losses[labels].sum(axis=0),
+                variance[labels].sum(axis=0),
+            )
             losses[labels] += gap * np.where(whole > 0, variance[labels], 0) / np.where(whole > 0, whole, 1)
         return losses
 
@@ -68,5 +71,7 @@ class SmallNames:
         cost = float(_DRAW_COST * len(self.unchanged))
         for each in self.strata:
             chances = len(np.unique(each.index)) * each.movers.thresholds.size * self.outcomes.years
-            cost += _CHANCE_COST * chances + _TERM_COST * (each.weights[:, :DRAWN_SUMS].size + each.pairs.size)
+            cost += _CHANCE_COST * chances + _TERM_COST * (
+                each.weights[:, :DRAWN_SUMS].size + each.pairs.size
+            )
         return cost

@@ -47,7 +47,9 @@ def add_facilities(
             _fill_terms(owners, owner, losses[facility], spreads[facility], whole, terms)
             for split in range(len(cells)):
                 for outcome in range(size):
-                    terms[SPLIT * size + outcome] = abs(terms[VARIANCE * size + outcome]) * is_split[split, owner]
+                    terms[SPLIT * size + outcome] = (
+                        abs(terms[VARIANCE * size + outcome]) * is_split[split, owner]
+                    )
                 cell = sums[U(cells[split, facility])]
                 if size == 1:
                     _add_seven(readings, owner, terms, cell)
@@ -59,7 +61,9 @@ def add_facilities(
 
 
 @inlined
-def _fill_terms(owners: Owners, owner: int, losses: Floats, spreads: Floats, whole: Floats, terms: Floats) -> None:
+def _fill_terms(
+    owners: Owners, owner: int, losses: Floats, spreads: Floats, whole: Floats, terms: Floats
+) -> None:
     size, count, tied = len(losses), owners.count[owner], owners.tied[owner]
     # Its group's covariances lie between none and `tied` times its own variance. Half is drawn.
     widened, pair = count * (1 + tied / 2), ALL_SUMS * size

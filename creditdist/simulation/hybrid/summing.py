@@ -72,7 +72,10 @@ class Summing:
     def further_views(self) -> list[View]:
         """In the order of `further_totals`."""
         last = self.outcomes.years - 1
-        return [*(View(year, True) for year in range(last)), *[View(last, False)] * bool(self.outcomes.grades)]
+        return [
+            *(View(year, True) for year in range(last)),
+            *[View(last, False)] * bool(self.outcomes.grades),
+        ]
 
     def small_names(self, is_small: Bools) -> SmallNames:
         unchanged = np.zeros(sum(self.sizes) + len(self.further_views))
@@ -80,7 +83,9 @@ class Summing:
         for skeleton, facilities in self.by_stratum(is_small):
             strata.append(self._stratum(skeleton, facilities, unchanged, room))
             room -= strata[-1].weights.size + strata[-1].pairs.size
-        return SmallNames(self.outcomes, tuple(each for each in strata if each.weights.size), self.sizes, unchanged)
+        return SmallNames(
+            self.outcomes, tuple(each for each in strata if each.weights.size), self.sizes, unchanged
+        )
 
     def by_stratum(self, is_small: Bools) -> Iterator[tuple[Skeleton, Ints]]:
         """With the small names' facilities, each obligor's together."""
@@ -119,7 +124,9 @@ class Summing:
             count = own.count[names].astype(float)
             owners = Owners(starts, count, lumps.stake[names], lumps.tied[names], lumps.unlike[names])
             readings = skeleton.readings(names) if shape[1] else np.empty((0, len(names)))
-            is_split = np.vstack([lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)])
+            is_split = np.vstack(
+                [lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)]
+            )
             for view, rows in views:
                 losses, spreads, stays = self.losses.by_outcome(facilities[part], view)
                 placed = np.ascontiguousarray(cells[rows, part])

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from creditdist.arrays import Bools, Floats, Ints
-from creditdist.model.definition import Exposures, LossModel
+from creditdist.model.definition import Exposures
 from creditdist.simulation.hybrid.assembly import Assembly
 from creditdist.simulation.hybrid.bias import Judgement, judge
 from creditdist.simulation.hybrid.naming import FIRST_OF_BOOK, FIRST_OF_LABEL
 from creditdist.simulation.hybrid.simulator import Hybrid
-from creditdist.simulation.hybrid.summing import TooManyCellsError
 from creditdist.simulation.sampling.trials import Economy, Mixture, Points, draw_trials
 from creditdist.simulation.schedule import Schedule, exact_nanoseconds
 
@@ -55,7 +54,7 @@ class Tightening:
         """None if the exact method is about as quick."""
         exposures, model = assembly.summing.exposures, assembly.summing.model
         budget, named, mixture = _WORTH_IT * exact_nanoseconds(exposures, model), assembly.first_named(), None
-        while (hybrid := _affordable(assembly, named, exposures, model, budget)) is not None:
+        while (hybrid := assembly.within(named, budget)) is not None:
             # Further names that are large change the sampler; small ones do not.
             if mixture is None or (hybrid.cells().large_name >= 0).any():
                 mixture = self.tune(hybrid)
@@ -69,7 +68,9 @@ class Tightening:
             if (found.bounds <= allowed).all():
                 return Tightened(replace(hybrid, small=hybrid.small.for_drawing()), mixture, found.bounds[-1])
             growth = _MORE_NAMES * (found.bounds > allowed).any(axis=1)
-            named = _widened(assembly, named, growth * np.where((found.bounds > _FAR_TOO_HIGH * allowed).any(axis=1), 5, 1))
+            named = _widened(
+                assembly, named, growth * np.where((found.bounds > _FAR_TOO_HIGH * allowed).any(axis=1), 5, 1)
+            )
         return None
 
     def _shrinkage(self, found: Judgement, size: int, blocks: int) -> float:
@@ -84,19 +85,6 @@ class Tightening:
             needed = size * blocks * (found.errors[-1, top] / wanted) ** 2 if wanted else trials
             trials = min(_LONGER * max(needed, schedule.checkpoints[0] * schedule.block_size), trials)
         return float(evenness * np.sqrt(size * blocks / trials))
-
-
-def _affordable(
-    assembly: Assembly, named: Bools, exposures: Exposures, model: LossModel, budget: float
-) -> Hybrid | None:
-    budget -= exact_nanoseconds(exposures.of_obligors(np.flatnonzero(named)), model)
-    if budget <= 0:
-        return None
-    try:
-        hybrid = assembly.hybrid(named)
-    except TooManyCellsError:
-        return None
-    return hybrid if hybrid.small.nanoseconds < budget else None
 
 
 def _widened(assembly: Assembly, named: Bools, growth: Ints) -> Bools:

@@ -57,13 +57,16 @@ class Migrating:
 
     def facility_losses(self, states: States, facilities: Ints) -> Floats:
         """By each of these distinct facilities, and by trial. The others are not simulated."""
-        position = np.full(len(self.book.loans.facility), -1)
+        position = np.full(self.book.loans.facility.max(initial=-1) + 1, -1)
         position[facilities] = np.arange(len(facilities))
         return self.summed_losses(states, position, len(facilities))
 
     def summed_losses(self, states: States, row: Ints, rows: int) -> Floats:
         """By row and trial. `row` is by facility, and −1 for those that need not be simulated."""
         return self._simulate(states, row[self.book.loans.facility, None], rows)[0]
+
+    def draws(self, obligors: Ints) -> Bools:
+        return np.ones(len(obligors), bool)
 
     def events(self, states: States) -> DefaultLog:
         """An entry for each obligor and trial with any loss or gain."""
@@ -80,7 +83,19 @@ class Migrating:
         return replace(self, watched=obligors)
 
     def order(self) -> Ints:
-        return np.argsort(self.book.names.obligor)
+        obligor = self.book.names.obligor
+        rank = np.full(obligor.max(initial=-1) + 1, -1)
+        rank[obligor] = np.arange(len(obligor))
+        return rank
+
+    def renumbered(self, obligors: Ints, facilities: Ints) -> Self:
+        """For asking about its facilities by their places in a larger book."""
+        names, loans = self.book.names, self.book.loans
+        names, loans = (
+            names._replace(obligor=obligors[names.obligor]),
+            loans._replace(facility=facilities[loans.facility]),
+        )
+        return replace(self, book=self.book._replace(names=names, loans=loans))
 
     def cells(self) -> Cells:
         assert self.outline is not None, "a stored plan is tuned already"

@@ -3,7 +3,7 @@
 A pilot cannot find them: a name with a PD of one in a million may rule ES, and never default in it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Names:
     amount: Floats
     default_prob: Floats
     count: Ints
+    others_loss: float = 0.0
 
 
 class LargeNames(NamedTuple):
@@ -56,14 +57,16 @@ def large_names(names: Names, bad_year_pd: Floats, order: Ints) -> LargeNames:
 
 def has_rare_names_besides(names: Names, bad_year_pd: Floats, covered: Ints) -> bool:
     """Whether a scenario has made some. The bar is higher than a base's, so mild shocks keep its trials."""
-    amount, large = _large(names, 10 * bad_year_pd)
+    amount, large = _large(replace(names, others_loss=10 * names.others_loss), 10 * bad_year_pd)
     return bool(_rare_classes(names, amount, large, covered, _RARE_DEFAULTS / 4).any())
 
 
 def _large(names: Names, bad_year_pd: Floats) -> tuple[Floats, Bools]:
     # Single precision, so that the rounding of a sum over facilities cannot change the choice.
     amount = names.amount.astype(np.float32)
-    return amount, amount > np.float32(_LARGE_SHARE * (amount * names.count) @ bad_year_pd)
+    return amount, amount > np.float32(
+        _LARGE_SHARE * (amount * names.count) @ bad_year_pd + _LARGE_SHARE * names.others_loss
+    )
 
 
 def _rare_classes(

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from creditdist.arrays import Floats, Ints, NamedArrays
+from creditdist.arrays import Bools, Floats, Ints, NamedArrays
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.links import stakes
 from creditdist.simulation.simulator import Cells, DefaultLog, States
@@ -50,12 +50,17 @@ class Skipping:
 
     @staticmethod
     def arrange(base: Exposures, identity: Ints | None = None) -> NamedArrays:
+        """What scenarios take over from the base, so that they share its random numbers.
+
+        `identity` orders obligors that lose alike, where it matters which of them is which.
+        """
         buckets = assign_buckets(base, identity)
         arranged = {"": buckets} | ({_LINKED: buckets.linked} if buckets.linked else {})
         return {prefix + name: getattr(each, name) for prefix, each in arranged.items() for name in _ARRANGED}
 
     @classmethod
     def prepare(cls, exposures: Exposures, model: LossModel, arrangement: NamedArrays | None = None) -> Self:
+        """`arrangement` is that of a book with the same obligors; by default the book gets its own."""
         if arrangement is None:
             buckets = assign_buckets(exposures)
         else:
@@ -80,6 +85,9 @@ class Skipping:
         for add in self._kernels(states, losses):
             add(_empty_log(0))
         return np.split(losses, ends[:-1])
+
+    def draws(self, obligors: Ints) -> Bools:
+        return np.ones(len(obligors), bool)
 
     def events(self, states: States) -> DefaultLog:
         logs = []

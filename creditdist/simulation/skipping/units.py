@@ -56,4 +56,4 @@ class Units:
             bad_year_loss = np.add.reduceat(own * bad_year_pd[self.obligor], starts)
             amount[self.obligor], amount[self.leaders] = 0, total
             bad_year_pd[self.leaders] = bad_year_loss / np.where(total > 0, total, 1)
-        return Names(amount, prob, exposures.count), bad_year_pd
+        return Names(amount, prob, exposures.count, exposures.others_loss), bad_year_pd
