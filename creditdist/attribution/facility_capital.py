@@ -9,6 +9,7 @@ from creditdist.attribution.large_names import LargeNames, loss_terms
 from creditdist.attribution.linked_names import LinkedNames
 from creditdist.attribution.moving.book import OutcomeBook
 from creditdist.attribution.moving.parts import MovingNames, moving_names
+from creditdist.attribution.reading import add_by_group, add_rows, fill_errors
 from creditdist.attribution.small_names import SmallNames
 from creditdist.attribution.trials import SomeTrials, check_replay
 from creditdist.model.definition import Exposures, LossModel
@@ -26,9 +27,10 @@ MEASURES = ("value_at_risk", "expected_shortfall")
 _SMALL_AMOUNT = 0.05
 # A book of up to the first number of obligors is all replayed; of a larger one, at most the second number.
 _FEW_OBLIGORS, _MOST_LARGE_NAMES = 256, 1024
-_FACILITIES_AT_ONCE, _TRIALS_AT_ONCE = 2**14, 2**12
-# With many outcomes, a facility reads so many times as many rows of a table.
-_OUTCOMES_READ = 16
+_FACILITIES_AT_ONCE, _TRIALS_AT_ONCE = 2**13, 2**12
+# A table has, by measure, a value and its deviations; and then the moves of `TailWeights.contributions`.
+_COLUMNS = len(MEASURES) * (1 + BATCHES) + MOST_OTHER_PLACES
+_VALUES = slice(0, -MOST_OTHER_PLACES, 1 + BATCHES)
 
 _Names = LargeNames | SmallNames | LinkedNames | MovingNames
 
@@ -58,22 +60,22 @@ class FacilityCapital:
         if plan.model.is_one_year_default:
             parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)))
             floors, ceilings = np.zeros(len(exposures.ead)), _ceilings(exposures, plan.model)
-            sizes, self._together = _sizes(exposures, exposures.ead * exposures.lgd), _FACILITIES_AT_ONCE
+            sizes = _sizes(exposures, exposures.ead * exposures.lgd)
         else:
             book = OutcomeBook.of(exposures, plan.model)
             parts = moving_names(book, plan, losses, weigh, _SMALL_AMOUNT * weigh.reach, _large)
             floors, ceilings = book.bounds
-            sizes, self._together = _sizes(exposures, book.stakes), _FACILITIES_AT_ONCE // _OUTCOMES_READ
+            sizes = _sizes(exposures, book.stakes)
         self._parts = _tables(parts, plan, losses, weigh)
 
-        raw = np.empty((len(exposures.ead), len(MEASURES)))
-        for facilities, sectors, starts in _chunks(exposures.sector, self._together):
-            own, _ = self._unfitted(facilities)
-            raw[facilities] = own.value
-            self._gaps[sectors] -= np.add.reduceat(own.deviations, starts)
+        order, raw = _in_order(exposures.sector), np.empty((len(exposures.ead), len(MEASURES)))
+        sums = np.zeros((exposures.n_sectors, _COLUMNS))
+        for own, read in self._unfitted(order):
+            raw[order[own]] = read[:, _VALUES]
+            add_by_group(sums, exposures.sector[order[own]], read)
+        self._gaps -= sums[:, :-MOST_OTHER_PLACES].reshape(len(sums), len(MEASURES), -1)[..., 1:]
 
         self.values, self._shares = np.zeros_like(raw), np.zeros_like(raw)
-        order = np.argsort(exposures.sector, kind="stable")
         ends = np.cumsum(np.bincount(exposures.sector, minlength=exposures.n_sectors))
         for measure, name in enumerate(MEASURES):
             for rows, target in zip(np.split(order, ends[:-1]), targets[name], strict=True):
@@ -83,35 +85,28 @@ class FacilityCapital:
 
     def errors(self, group: Ints, n_groups: int) -> Floats:
         """Standard errors of the sums over `group`, by group and measure."""
-        errors = np.zeros((n_groups, len(MEASURES)))
-        last, carried = -1, (np.zeros((len(MEASURES), BATCHES)), np.zeros(MOST_OTHER_PLACES))
-        for facilities, groups, starts in _chunks(group, self._together):
-            own, moves = self._unfitted(facilities)
-            fitting = self._shares[facilities, :, None] * self._gaps[self._exposures.sector[facilities]]
-            sums, moves = np.add.reduceat(own.deviations + fitting, starts), np.add.reduceat(moves, starts)
-            if groups[0] == last:
-                sums[0] += carried[0]
-                moves[0] += carried[1]
-            last, carried = groups[-1], (sums[-1], moves[-1])
-            errors[groups] = Estimate(sums[..., 0], sums).error
-            # In a lumpy book, other names default wherever else VaR may lie. Two errors must reach them.
-            errors[groups, 0] = np.maximum(errors[groups, 0], np.abs(moves).max(axis=1) / 2)
+        errors, sums = np.zeros((n_groups, len(MEASURES))), np.zeros(_COLUMNS)
+        group = group[order := _in_order(group)].astype(np.int64, copy=False)
+        ends, gaps = np.append(group[1:] != group[:-1], True), np.ascontiguousarray(self._gaps)
+        for own, read in self._unfitted(order):
+            shares, sector = self._shares.take(order[own], axis=0), self._exposures.sector[order[own]]
+            fill_errors(errors, group[own], ends[own], read, shares, gaps, sector, sums)
         return errors
 
-    def _unfitted(self, facilities: Ints) -> tuple[Estimate, Floats]:
-        read = np.zeros((len(facilities), len(MEASURES) * (1 + BATCHES) + MOST_OTHER_PLACES))
-        for part, table in self._parts:
-            read += part.weights(facilities) @ table
-        figures = read[:, :-MOST_OTHER_PLACES].reshape(len(facilities), len(MEASURES), -1)
-        return Estimate(figures[..., 0], figures[..., 1:]), read[:, -MOST_OTHER_PLACES:]
+    def _unfitted(self, order: Ints) -> Iterator[tuple[slice, Floats]]:
+        """A few of the facilities in `order` at a time, with their columns of the tables."""
+        for first in range(0, len(order), _FACILITIES_AT_ONCE):
+            facilities = order[own := slice(first, first + _FACILITIES_AT_ONCE)]
+            read = np.zeros((len(facilities), _COLUMNS))
+            for part, table in self._parts:
+                add_rows(read, part.weights(facilities), table)
+            yield own, read
 
 
 def _tables(
     parts: Sequence[_Names], plan: Plan, losses: Floats, weigh: TailWeights
 ) -> list[tuple[_Names, Floats]]:
-    """Each kind of names with its table: by measure a value and its deviations, then the moves of
-    `TailWeights.contributions`.
-    """
+    """Each kind of names with its table."""
     floor = weigh.floor - max((part.largest for part in parts), default=0.0)
     sums: dict[int, Floats] = {}
     for batch in range(BATCHES):
@@ -127,7 +122,7 @@ def _tables(
 
 
 def _table(part: _Names, sums: Floats, weigh: TailWeights) -> Floats:
-    table = np.empty((part.rows, len(MEASURES) * (1 + BATCHES) + MOST_OTHER_PLACES))
+    table = np.empty((part.rows, _COLUMNS))
     for first in range(0, part.rows, _FACILITIES_AT_ONCE):
         rows = slice(first, first + _FACILITIES_AT_ONCE)
         each, moves = part.contributions(sums, rows, weigh)
@@ -192,13 +187,12 @@ def _ceilings(exposures: Exposures, model: LossModel) -> Floats:
 
 def _sizes(exposures: Exposures, amounts: Floats) -> Floats:
     """By facility: what its obligor, or one of its pool, has at stake in its sector."""
+    if len(exposures.obligor) == len(exposures.count):
+        return amounts / exposures.count[exposures.obligor]
     _, pair = np.unique(exposures.obligor * exposures.n_sectors + exposures.sector, return_inverse=True)
     return np.bincount(pair, amounts)[pair] / exposures.count[exposures.obligor]
 
 
-def _chunks(group: Ints, together: int) -> Iterator[tuple[Ints, Ints, Ints]]:
-    """Facilities in group order, a chunk at a time, with the chunk's groups and where each starts in it."""
-    order = np.argsort(group, kind="stable")
-    for first in range(0, len(order), together):
-        facilities = order[first : first + together]
-        yield facilities, *np.unique(group[facilities], return_index=True)
+def _in_order(group: Ints) -> Ints:
+    """Facilities in the order of their groups. Short numbers are sorted by radix."""
+    return np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")

@@ -31,7 +31,9 @@ class LossTerms:
 
 def loss_terms(ead: Floats, lgd: Floats, lgd_k: Floats, model: LossModel) -> LossTerms:
     if model.lgd is None:
-        return LossTerms(sparse.csr_array((ead * lgd)[:, None]), np.empty((0, 0)))
+        own = (amount := ead * lgd) != 0
+        entries = amount[own], np.zeros(np.count_nonzero(own), np.int64), np.append(0, np.cumsum(own))
+        return LossTerms(sparse.csr_array(entries, (len(ead), 1)), np.empty((0, 0)))
     mix = lgd_mix(lgd, lgd_k)
     entries = ead[mix.facility] * mix.share, (mix.facility, mix.curve)
     amounts = sparse.csr_array(entries, (len(ead), len(mix.curves)))
@@ -57,9 +59,10 @@ class LargeNames:
     ) -> None:
         self._plan, self._exposures, self._terms = plan, exposures, terms
         self._watched = plan.simulator.watching(obligors)
-        facilities = np.arange(len(exposures.obligor))
+        facilities = np.flatnonzero(np.isin(exposures.obligor, obligors))
         owners = sparse.csr_array(
-            (np.ones(len(facilities)), (exposures.obligor, facilities)), (len(probits), len(facilities))
+            (np.ones(len(facilities)), (exposures.obligor[facilities], facilities)),
+            (len(probits), len(exposures.obligor)),
         )
         amounts = (owners[obligors] @ terms.amounts).toarray() / exposures.count[obligors, None]
         traits = [values[obligors] for values in (exposures.factor, probits, exposures.asset_correlation)]

@@ -7,13 +7,16 @@ needs no replay and is smooth in threshold, correlation and amount, so it is tab
 For a member of a group or a guarantor, a is what the book's loss rises by, on average, when it defaults.
 """
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.attribution.large_names import LossTerms
+from creditdist.attribution.reading import Stencils
 from creditdist.attribution.trials import SomeTrials, affordable_share, along_grid
 from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import Exposures, LossModel
@@ -28,6 +31,8 @@ _ANGLE_STEP = 0.04
 _LGD_SHAPES = 4
 # A book with more factors gets coarser steps, and fewer amounts.
 _MANY_FACTORS, _COARSER, _MOST_ROWS = 200, 2.5, 2**18
+# A look at so many obligors mostly shows that they have too many distinct values for a node each.
+_GLANCE = 2**12
 _MOST_AMOUNTS, _CELL_TRIALS_AT_ONCE = 32, 2**16
 
 
@@ -41,25 +46,35 @@ class Axis:
 
     @classmethod
     def covering(cls, values: Floats, step: float, points: int) -> "Axis":
-        nodes, index = np.unique(values, return_inverse=True)
-        size = max(int(np.ceil((nodes[-1] - nodes[0]) / step)) + 1, points)
-        if len(nodes) <= size:
-            return cls(nodes, index.astype(float), 1)
-        position = (values - nodes[0]) * ((size - 1) / (nodes[-1] - nodes[0]))
-        return cls(np.linspace(nodes[0], nodes[-1], size), position, points)
+        least, most = values.min(), values.max()
+        size = max(int(np.ceil((most - least) / step)) + 1, points)
+        if len(np.unique(values[:_GLANCE])) <= size and len(nodes := np.unique(values)) <= size:
+            return cls(nodes, np.searchsorted(nodes, values).astype(float), 1)
+        return cls(np.linspace(least, most, size), (values - least) * ((size - 1) / (most - least)), points)
 
     def first(self, obligors: Ints | slice) -> Ints:
         start = (self.position[obligors] + self.points % 2 / 2).astype(np.int64) - (self.points - 1) // 2
         return np.clip(start, 0, len(self.nodes) - self.points)
 
     def stencil(self, obligors: Ints) -> tuple[Ints, Floats]:
-        """Nodes and Lagrange weights, by obligor and point."""
+        """Each obligor's first node, and Lagrange weights by point and obligor."""
         first = self.first(obligors)
-        offset, weights = self.position[obligors] - first, np.ones((len(first), self.points))
+        offsets = self.position[obligors] - first - np.arange(self.points)[:, None]
+        weights = np.ones(offsets.shape)
         for node in range(self.points):
-            for other in set(range(self.points)) - {node}:
-                weights[:, node] *= (offset - other) / (node - other)
-        return first[:, None] + np.arange(self.points), weights
+            others = [other for other in range(self.points) if other != node]
+            for other in others:
+                weights[node] *= offsets[other]
+            weights[node] /= math.prod(node - other for other in others)
+        return first, weights
+
+
+def corner_weights(along: Iterable[Floats], obligors: int) -> Floats:
+    """By corner and obligor, from the weights `along` each axis. The last axis runs fastest."""
+    weights = np.ones((1, obligors))
+    for each in along:
+        weights = (weights[:, None] * each).reshape(len(weights) * len(each), obligors)
+    return weights
 
 
 class SmallNames:
@@ -76,17 +91,18 @@ class SmallNames:
         tail_trials: int,
     ) -> None:
         """`terms` leave out what is guaranteed. About `tail_trials` trials will be given to `sums`."""
-        self._exposures, self._amounts = exposures, terms.amounts
+        self._exposures = exposures
         self._number = np.where(small, np.cumsum(small) - 1, -1)
         self._factor = exposures.factor[small]
         self._has_shapes = model.lgd is not None
-        self._loadings, self._shapes, spread = lgd_shapes(terms.curves, model)
+        loadings, self._shapes, spread = lgd_shapes(terms.curves, model)
+        self._by_shape = (terms.amounts @ loadings).T
         amount = np.bincount(exposures.obligor, terms.amounts @ spread, len(small)) / exposures.count
         amount = (amount + knock_on_losses(exposures, model))[small]
         angles = np.arcsin(np.sqrt(exposures.asset_correlation[small]))
         # High correlations make the conditional PD steep.
         fineness = max(float(np.cos(angles.max())), 0.2)
-        fineness *= _COARSER if len(np.unique(self._factor)) > _MANY_FACTORS else 1
+        fineness *= _COARSER if np.count_nonzero(np.bincount(self._factor)) > _MANY_FACTORS else 1
         reached = np.clip(probits[small], -_PROBIT_REACH, _PROBIT_REACH)
         probit = Axis.covering(reached, _PROBIT_STEP * fineness, 4)
         angle = Axis.covering(angles, _ANGLE_STEP * fineness, 4)
@@ -94,10 +110,11 @@ class SmallNames:
         self._unit = special.ndtr(probits[small])
 
         used = np.zeros((self._factor.max() + 1, len(probit.nodes), len(angle.nodes)), bool)
-        row, column = probit.first(slice(None)), angle.first(slice(None))
-        for down, across in np.ndindex(probit.points, angle.points):
-            used[self._factor, row + down, column + across] = True
-        self._cell = np.cumsum(used).reshape(used.shape) - 1
+        used[self._factor, probit.first(slice(None)), angle.first(slice(None))] = True
+        self._around = np.add.outer(
+            np.arange(probit.points) * len(angle.nodes), np.arange(angle.points)
+        ).ravel()
+        used.flat[np.add.outer(np.flatnonzero(used), self._around)] = True
         self._cell_factor, place = np.nonzero(used.reshape(len(used), -1))
         places, self._cell_node = np.unique(place, return_inverse=True)
         row, column = np.divmod(places, len(angle.nodes))
@@ -108,6 +125,7 @@ class SmallNames:
         self._axes = probit, angle, Axis.covering(amount, max(amount_step, amount.max() / steps), 2)
         self.largest = float(self._axes[2].nodes[-1])
         self.rows = len(place) * len(self._axes[2].nodes) * len(self._shapes)
+        self._starts = (np.cumsum(used) - 1) * (self.rows // len(place))
         self._kept_share = affordable_share(len(place), tail_trials)
 
     def sums(self, trials: SomeTrials, weigh: TailWeights) -> Floats:
@@ -136,20 +154,24 @@ class SmallNames:
     def contributions(self, table: Floats, rows: slice, weigh: TailWeights) -> tuple[Estimate, Floats]:
         return weigh.contributions(table[:-1][rows], table[-1:] if self._kept_share < 1 else None)
 
-    def weights(self, facilities: Ints) -> sparse.csr_array:
-        """By facility and row of the table. Other obligors' facilities have no entries."""
+    def weights(self, facilities: Ints) -> Stencils:
+        """Other obligors' facilities have none."""
         number = self._number[self._exposures.obligor[facilities]]
-        small, obligors = number >= 0, number[number >= 0]
+        own = np.flatnonzero(number >= 0)
+        obligors, shapes, (probit, angle, _) = number[own], len(self._shapes), self._axes
         (row, down), (column, across), (amount, deep) = (axis.stencil(obligors) for axis in self._axes)
-        shapes = len(self._shapes)
-        cell = self._cell[self._factor[obligors, None, None], row[:, :, None], column[:, None, :]]
-        inner = amount[:, :, None] * shapes + np.arange(shapes)
-        index = cell[..., None, None] * (len(self._axes[2].nodes) * shapes) + inner[:, None, None]
-        loadings = self._amounts[facilities[small]] @ self._loadings * self._unit[obligors, None]
-        outer = down[:, :, None] * across[:, None, :]
-        values = outer[..., None, None] * (deep[:, :, None] * loadings[:, None, :])[:, None, None]
-        ends = np.concatenate([[0], np.cumsum(small)]) * int(np.prod(index.shape[1:]))
-        return sparse.csr_array((values.ravel(), index.ravel(), ends), (len(facilities), self.rows))
+        loadings = self._by_shape[:, facilities[own]] * self._unit[obligors]
+        return Stencils(
+            own,
+            self._starts,
+            (self._factor[obligors] * len(probit.nodes) + row) * len(angle.nodes) + column,
+            self._around,
+            corner_weights((down, across), len(own)),
+            amount * shapes + np.arange(shapes)[:, None],
+            shapes * (len(deep) - 1),
+            loadings * deep[0],
+            loadings * deep[1:].sum(axis=0),
+        )
 
 
 def lgd_shapes(curves: Floats, model: LossModel) -> tuple[Floats, Floats, Floats]:

@@ -1,12 +1,14 @@
 """A book: its obligors, and their facilities."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.book import resolved
@@ -49,7 +51,9 @@ class Book:
         obligor = facilities["obligor"].to_numpy()
         row = np.empty(obligor.max() + 1, np.int64)
         row[obligor] = np.arange(len(obligor))
-        obligors = facilities[own].take(row).reset_index(drop=True)
+        obligors = (facilities[own] if _counts_up(obligor) else facilities[own].take(row)).reset_index(
+            drop=True
+        )
         return cls(obligors, facilities.drop(columns=own), tuple(facilities.columns), headers or {})
 
     @cached_property
@@ -61,7 +65,15 @@ class Book:
         """A column of either table, by facility."""
         if name in self.facility_table:
             return self.facility_table[name]
-        return self.obligor_table[name].take(self.obligor).set_axis(self.facility_table.index)
+        column = self.obligor_table[name]
+        return (column if self.has_one_row_each else column.take(self.obligor)).set_axis(
+            self.facility_table.index
+        )
+
+    @cached_property
+    def has_one_row_each(self) -> bool:
+        """Whether each facility is an obligor of its own, at the same position."""
+        return len(self.obligor_table) == len(self.facility_table) and _counts_up(self.obligor)
 
     def unemptied(self, name: str) -> pd.Series:
         """As `column`, but a guarantor's rows outside `portfolio.where` show the tape's amounts."""
@@ -131,7 +143,7 @@ class Book:
     @property
     def modelled(self) -> Bools:
         """Which facilities belong to them."""
-        return self.performing[self.obligor]
+        return self.performing if self.has_one_row_each else self.performing[self.obligor]
 
     def by_sector(self, values: Floats) -> Floats:
         """Sums over facilities, in the order of `sectors`."""
@@ -142,21 +154,21 @@ class Book:
     def exposures(self) -> Exposures:
         """The performing obligors and their facilities as arrays, each in its table's order."""
         performing, modelled = self.performing, self.modelled
-        position = np.cumsum(performing) - 1
-        factor = self.obligor_table["factor"].cat.codes
+        factor = self.obligor_table.get(resolved.INDEX, self.obligor_table["factor"].cat.codes)
+        obligor = _among(self.obligor, modelled)
         return Exposures(
-            default_prob=self.values("pd")[performing],
-            asset_correlation=self.values("asset_correlation")[performing],
-            factor=self.obligor_table.get(resolved.INDEX, factor).to_numpy(np.int64)[performing],
-            count=self.values("count")[performing].astype(np.int64),
-            obligor=position[self.obligor[modelled]],
-            sector=self.facility_table["sector"].cat.codes.to_numpy(np.int64)[modelled],
-            ead=self.uncovered[modelled],
-            lgd=self.values("lgd")[modelled],
-            lgd_k=self.values("lgd_k")[modelled],
+            default_prob=_among(self.values("pd"), performing),
+            asset_correlation=_among(self.values("asset_correlation"), performing),
+            factor=_among(factor.to_numpy(np.int64), performing),
+            count=_among(np.asarray(self.values("count"), np.int64), performing),
+            obligor=np.asarray(obligor, np.int64) if performing.all() else self._positions()[obligor],
+            sector=_among(self.facility_table["sector"].cat.codes.to_numpy(np.int64), modelled),
+            ead=_among(self.uncovered, modelled),
+            lgd=_among(self.values("lgd"), modelled),
+            lgd_k=_among(self.values("lgd_k"), modelled),
             n_sectors=len(self.sectors),
             group=self._groups(),
-            guarantees=self._guarantees(position),
+            guarantees=self._guarantees(),
             margins=self._margins(),
             has_indexes=resolved.INDEX in self.columns,
             grading=self._grading(),
@@ -182,14 +194,16 @@ class Book:
     def _grading(self) -> Grading | None:
         if resolved.GRADE not in self.columns:
             return None
-        grade, matrix, row_pd, shift = (self.values(name)[self.performing] for name in resolved.GRADING)
+        grade, matrix, row_pd, shift = (
+            _among(self.values(name), self.performing) for name in resolved.GRADING
+        )
         return Grading(grade.astype(np.int64), matrix.astype(np.int64), row_pd, shift)
 
     def _terms(self) -> Terms | None:
         if resolved.TERM not in self.columns:
             return None
         maturity, coupon, amortisation = (
-            self.values(name)[self.modelled]
+            _among(self.values(name), self.modelled)
             for name in (resolved.TERM, resolved.COUPON, resolved.AMORTISATION)
         )
         grades = sum(name.startswith(resolved.VALUE) for name in self.columns)
@@ -204,17 +218,37 @@ class Book:
             return None
         return np.asarray(self.obligor_table[resolved.GROUP].cat.codes.to_numpy(np.int64)[self.performing])
 
-    def _guarantees(self, position: Ints) -> Guarantees | None:
+    def _positions(self) -> Ints:
+        """Each obligor's position among the performing ones."""
+        return np.cumsum(self.performing) - 1
+
+    def _guarantees(self) -> Guarantees | None:
         if resolved.GUARANTOR not in self.columns:
             return None
         guarantor = np.asarray(self.facility_table[resolved.GUARANTOR])[self.modelled]
         facility = np.flatnonzero((guarantor >= 0) & self.performing[guarantor])
         if not len(facility):
             return None
-        return Guarantees(facility, position[guarantor[facility]], self.guaranteed[self.modelled][facility])
+        return Guarantees(
+            facility, self._positions()[guarantor[facility]], self.guaranteed[self.modelled][facility]
+        )
 
     def _margins(self) -> Margins | None:
         if not (dimensions := self.dimensions.values()):
             return None
         labels = np.column_stack([each.codes[self.modelled].astype(np.int16) for each in dimensions])
         return Margins(labels, tuple(len(each.categories) for each in dimensions))
+
+
+def _counts_up(codes: Ints) -> bool:
+    """Whether codes from 0, which are all in use, are 0, 1, 2…"""
+    return bool((codes[1:] > codes[:-1]).all())
+
+
+def _among(column: NDArray[Any], chosen: Bools) -> NDArray[Any]:
+    """With no copy if all are chosen. It is not read-only, for which Numba would compile a kernel anew."""
+    if chosen.all() and column.flags.c_contiguous:
+        with suppress(ValueError):
+            (view := column.view()).setflags(write=True)
+            return view
+    return column[chosen]

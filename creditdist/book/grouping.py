@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from creditdist.arguments import CROSS
@@ -90,8 +92,10 @@ def crossed_columns(book: Book, by: str) -> list[str]:
 
 def _largest_facilities(book: Book, codes: Ints) -> pd.DataFrame:
     """The names and the sector of the largest facility with each code."""
-    order = np.lexsort((-book.values("ead"), codes))
     described = book.facilities.filter(["row", "sector", "obligor_id", "facility_id"])
+    if book.has_one_row_each and np.array_equal(codes, book.obligor):
+        return described
+    order = np.lexsort((-book.values("ead"), codes))
     return described.iloc[order[np.unique(codes[order], return_index=True)[1]]]
 
 
@@ -103,4 +107,7 @@ def obligor_names(rows: pd.DataFrame) -> NDArray[Any]:
 def _names(rows: pd.DataFrame, *columns: str) -> NDArray[Any]:
     """The first of `columns` that the tape has, or else the row numbers."""
     column = next((name for name in columns if name in rows), None)
-    return as_text(rows[column] if column else "row " + rows["row"].astype(str))
+    if column:
+        return as_text(rows[column])
+    numbers = pa.array(rows["row"].to_numpy()).cast(pa.string())
+    return np.asarray(pc.binary_join_element_wise("row", numbers, " "), object)

@@ -1,7 +1,5 @@
 """The `creditdist` command. Exit status: 0 done, 3 a limit breached, 2 bad input, 1 anything else."""
 
-import atexit
-import gc
 import importlib
 import pkgutil
 import sys
@@ -11,13 +9,14 @@ from typing import Any
 
 from creditdist.cli import commands
 from creditdist.cli.app import app
+from creditdist.cli.process import tune_process
 from creditdist.errors import OUT_OF_MEMORY, CreditdistWarning, InputError, RunError, printable
 from creditdist.protection import protecting
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
-        _collect_garbage_seldom()
+        tune_process()
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
     with warnings.catch_warnings(), protecting():
@@ -31,12 +30,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except MemoryError:
             print(f"error: {OUT_OF_MEMORY}", file=sys.stderr)
             sys.exit(1)
-
-
-def _collect_garbage_seldom() -> None:
-    """The libraries' imports make a million objects; searching them again and again slows a small run."""
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -9,6 +9,7 @@ from creditdist.engine.outline import outline_of
 from creditdist.engine.reduction import warn_if_thin
 from creditdist.engine.stopping import Outcome
 from creditdist.engine.tasks.book import book_hashes
+from creditdist.engine.tasks.facilities import facility_tasks
 from creditdist.engine.tasks.formulas import computed
 from creditdist.engine.tasks.plan import planned
 from creditdist.engine.tasks.provisions import provision_hashes
@@ -26,6 +27,8 @@ def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
     outline = outline_of(work)
     scenarios, reduced, regulatory_notes, doubts = [], [], {}, {}
     hashes = book_hashes(work).files | provision_hashes(work, len(outline.scenarios))
+    for task in facility_tasks(work):
+        hashes |= task.hashes()
     for index, each in enumerate(outline.scenarios):
         formulas = computed(work, index)
         own, origin = ReduceScenario(work, each.name, index, outcome.blocks).result()
@@ -34,7 +37,6 @@ def commit(work: Work, store: Store, outcome: Outcome) -> xr.Dataset:
             warn_if_thin(f"{each.name}, before its last year", outline.confidence, earlier.min(axis=0))
         scenarios.append(formulas.scenario.model_copy(update={"origin": origin}))
         reduced.append(own)
-        hashes |= formulas.hashes.files
         for doubt in own.doubts:
             warn(f"{each.name}: {doubt}")
         doubts[each.name] = list(own.doubts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,8 +14,8 @@ from creditdist.book.book import Book
 from creditdist.book.grouping import Grouping
 from creditdist.scenarios.case import Case
 from creditdist.store.blocks import StoredSimulation
-from creditdist.store.facilities import read_facility_figure
 from creditdist.store.kept import Keeper, key_part
+from creditdist.store.long_tables import long_table
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CONTRIBUTIONS, described
 
@@ -25,12 +26,12 @@ DETAIL = "group_"
 
 @dataclass(frozen=True)
 class Simulated:
-    """A scenario once it is reduced. `index` is its place in the run, and `figures` has its cube variables.
+    """A scenario once it is reduced. `by_facility` reads its `facilities`, and `figures` are the cube's.
 
     Groups are formed on the `base` book, so that they are the same in every scenario.
     """
 
-    index: int
+    by_facility: Callable[[str], Floats]
     base: Book
     case: Case
     simulation: StoredSimulation
@@ -44,8 +45,8 @@ class Simulated:
     def of(cls, run: StoredRun, scenario: str) -> "Simulated":
         case = run.case(scenario)
         figures = {name: run.cube[name].sel(scenario=scenario).values for name in MEASURES}
-        index, levels = run.scenarios.index(scenario), run.manifest.confidence
-        return cls(index, run.book, case, run.simulation(scenario), run.blocks, levels, figures)
+        by_facility, levels = partial(run.facility_figure, scenario), run.manifest.confidence
+        return cls(by_facility, run.book, case, run.simulation(scenario), run.blocks, levels, figures)
 
     def facility_capital(self, confidence: float) -> FacilityCapital:
         if confidence not in self._replayed:
@@ -78,10 +79,10 @@ def kept_contributions(
 
 def known_figures(simulated: Simulated, grouping: Grouping) -> dict[str, Floats]:
     """Those that need no simulation."""
-    book, store = simulated.case.book, simulated.simulation.store
+    book = simulated.case.book
     figures = {"exposure": grouping.sum(book.values("ead") * book.modelled)}
     for name in ("expected_loss", "regulatory_capital"):
-        figures[name] = grouping.sum(read_facility_figure(store, simulated.index, name))
+        figures[name] = grouping.sum(simulated.by_facility(name))
     return figures
 
 
@@ -100,9 +101,8 @@ def rolled_up(simulated: Simulated, confidence: float, column: str) -> xr.Datase
     figures["economic_capital"] = figures["value_at_risk"] - figures["expected_loss"]
     figures["economic_capital_se"] = figures["value_at_risk_se"]
 
-    variables = {name: ("group", values, described(name, CONTRIBUTIONS)) for name, values in figures.items()}
-    coordinates = {"group": ("group", grouping.labels, {"long_name": column})} | {
-        DETAIL + name: ("group", values, {"long_name": name.capitalize()})
-        for name, values in grouping.details.items()
+    variables = {name: (values, described(name, CONTRIBUTIONS)) for name, values in figures.items()}
+    coordinates = {"group": (grouping.labels, {"long_name": column})} | {
+        DETAIL + name: (values, {"long_name": name.capitalize()}) for name, values in grouping.details.items()
     }
-    return xr.Dataset(variables, coordinates)
+    return long_table("group", variables | coordinates, list(coordinates))

@@ -38,6 +38,7 @@ class Outline(Labelled):
 
     scenarios: list[Outlined]
     attributes: dict[str, Any]
+    facilities: int = 0
     kept: bool = True
     adopted: bool = False
 

@@ -7,6 +7,7 @@ from creditdist.engine.stopping import Outcome, simulate_until_precise
 from creditdist.engine.tasks.attribute import AttributeBase
 from creditdist.engine.tasks.blocks import SimulateBlocks
 from creditdist.engine.tasks.book import StoreBook
+from creditdist.engine.tasks.facilities import facility_tasks
 from creditdist.engine.tasks.formulas import ComputeFormulas
 from creditdist.engine.tasks.plan import PlanSimulation
 from creditdist.engine.tasks.provisions import provision_tasks
@@ -57,6 +58,8 @@ class _Rounds:
                 graph[StoreBook(work, BASE)] = []
             if index == 0 and self._attribute and last is ReduceScenario:
                 graph[AttributeBase(work, BASE, blocks.stop)] = [reading]
+        for task in facility_tasks(work) if planning else ():
+            graph[task] = [ComputeFormulas(work, outline.scenarios[at].name, at) for at in task.scenarios]
         if planning and outline.kept and outline.attributes["run_file"].get("provisions") is not None:
             graph |= provision_tasks(work, [scenario.name for scenario in outline.scenarios])
         return graph

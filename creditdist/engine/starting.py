@@ -71,7 +71,7 @@ def _earlier_work(store: Store, inputs: JobInputs, resuming: bool) -> tuple[Work
 
 
 def _apply_scenarios(work: Work, inputs: JobInputs, store: Store, runner: Runner) -> dict[str, Applied]:
-    hand_over(work, inputs)
+    hand_over(work, inputs, runner.is_in_process)
     names = inputs.spec.scenario_names
     runner.run({ApplyScenario(work, name, index): () for index, name in enumerate(names)})
     entries = {name: applied(work, index) for index, name in enumerate(names)}
@@ -108,6 +108,7 @@ def _outline(inputs: JobInputs, entries: dict[str, Applied], keep: bool) -> Outl
         scenarios=scenarios,
         attributes=attributes,
         kept=keep,
+        facilities=len(inputs.base.book.facility_table),
     )
 
 

@@ -1,7 +1,6 @@
 """Making low-noise contributions add up to a total that was estimated otherwise."""
 
 import numpy as np
-from scipy import special
 
 from creditdist.arrays import Floats
 
@@ -20,11 +19,13 @@ def fit_to_total(values: Floats, ceilings: Floats, sizes: Floats, total: float) 
 
     if not ceilings.any():
         return np.zeros(len(values)), np.zeros(len(values))
-    odds = special.logit(np.clip(values / np.where(ceilings > 0, ceilings, 1), _EDGE, 1 - _EDGE))
+    rate = np.clip(values / np.where(ceilings > 0, ceilings, 1), _EDGE, 1 - _EDGE)
+    against = (1 - rate) / rate
     sizes = sizes / sizes.max()
 
     def moved(step: float) -> Floats:
-        return np.asarray(special.expit(odds + np.sinh(step) * sizes))
+        with np.errstate(over="ignore"):
+            return np.asarray(1 / (1 + against * np.exp(-np.sinh(step) * sizes)))
 
     def gap(step: float) -> float:
         return float(ceilings @ moved(step)) - total

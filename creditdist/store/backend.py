@@ -8,12 +8,13 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import fsspec
 import numpy as np
@@ -27,13 +28,14 @@ from creditdist.errors import Fault, InputError, RunError
 from creditdist.files import without_credentials
 from creditdist.protection import check_home
 from creditdist.spec.base import locate
+from creditdist.store.chunks import Chunking, Place, chunk_key, even_chunk
 from creditdist.store.storage_errors import patiently
 from creditdist.store.temporary import TemporaryFolder
 from creditdist.store.zarr_access import METADATA as METADATA
 from creditdist.store.zarr_access import (
     Files,
     PatientStore,
-    array_files,
+    array_metadata,
     consolidated,
     dataset_files,
     group_files,
@@ -45,6 +47,10 @@ PARTIAL = ".partial"
 StoreAddress: TypeAlias = str | os.PathLike[str]
 
 _BLOB_CHUNK = 2**26
+_REQUESTS_AT_ONCE = 8
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class DamageError(RunError, ValueError):
@@ -136,11 +142,18 @@ class Store:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def write_file(self, key: str, content: bytes) -> None:
+    def write_file(self, key: str, content: bytes | memoryview) -> None:
         """A reader finds the old content or the new, never a part."""
         self.before_write()
         write = _replace if self.is_folder else self.filesystem.pipe_file
-        patiently(partial(write, self.path(key), content), str(self))
+        patiently(partial(write, self.path(key), content if self.is_folder else bytes(content)), str(self))
+
+    def for_each(self, request: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """An object store's requests wait side by side. In a folder, threads would only cost time."""
+        if self.is_folder:
+            return list(map(request, items))
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+            return list(threads.map(request, items))
 
     def _write_node(self, key: str, files: Files) -> None:
         """Metadata goes before chunks, so that what a stop leaves is known as a node, and can be removed."""
@@ -206,17 +219,45 @@ class Store:
             array = zarr.open_array(self.zarr_store(key), mode="r+", zarr_format=3)
         return array.with_config({"write_empty_chunks": True})
 
+    def chunking(self, key: str) -> Chunking:
+        with self.reading(f"{key}/{METADATA}"):
+            return Chunking.of(self.read_file(f"{key}/{METADATA}") or b"")
+
+    def read_chunk(self, key: str, chunking: Chunking, place: Place) -> NDArray[Any]:
+        """Raises ValueError if it is missing or damaged."""
+        return chunking.decode(self.read_file(chunk_key(key, place)) or b"")
+
+    def read_array(self, key: str) -> NDArray[Any]:
+        chunking = self.chunking(key)
+        values = np.empty(chunking.shape, chunking.dtype)
+
+        def read(place: Place) -> None:
+            own = values[chunking.span(place)]
+            own[...] = self.read_chunk(key, chunking, place)[tuple(map(slice, own.shape))]
+
+        with self.reading(key):
+            self.for_each(read, chunking.places())
+        return values
+
     def write_array(
         self,
         key: str,
-        long_name: str,
+        description: str | Mapping[str, Any],
         values: NDArray[Any] | None = None,
         *,
         compress: bool = True,
         **layout: Any,
     ) -> None:
-        """`layout` is as for `zarr.create_array`. Without `values`, only the array's metadata is written."""
-        self._write_node(key, array_files(long_name, values, compress, **layout))
+        """`description` is its long name, or all its attributes. `layout` is as for `zarr.create_array`.
+
+        Without `values`, only the array's metadata is written.
+        """
+        attributes = {"long_name": description} if isinstance(description, str) else description
+        self.write_file(f"{key}/{METADATA}", metadata := array_metadata(attributes, compress, **layout))
+        if values is not None:
+            chunking = Chunking.of(metadata)
+            for place in chunking.places():
+                self.write_file(chunk_key(key, place), chunking.encode(values[chunking.span(place)]))
 
     def write_blob(self, key: str, content: bytes, long_name: str) -> None:
         self.write_array(
@@ -225,7 +266,7 @@ class Store:
             np.frombuffer(content, np.uint8),
             compress=False,
             shape=(len(content),),
-            chunks=(min(len(content), _BLOB_CHUNK),),
+            chunks=(even_chunk(len(content), _BLOB_CHUNK),),
             dtype="uint8",
             dimension_names=[f"{os.path.basename(key)}_byte"],
         )
@@ -234,8 +275,11 @@ class Store:
         return self.has(f"{key}/c/0")
 
     def read_blob(self, key: str) -> bytes:
+        chunking = self.chunking(key)
         with self.reading(key):
-            return np.asarray(self.array(key)[:]).tobytes()
+            chunks = self.for_each(partial(self.read_chunk, key, chunking), chunking.places())
+            chunks[-1] = chunks[-1][: chunking.shape[0] - (len(chunks) - 1) * chunking.chunk[0]]
+            return b"".join(chunk.data for chunk in chunks)
 
     @contextmanager
     def reading(self, key: str) -> Iterator[None]:
@@ -299,7 +343,7 @@ class Store:
         return key.endswith(".zarr") or self.has(f"{key}/inputs/{METADATA}")
 
 
-def _replace(path: str, content: bytes) -> None:
+def _replace(path: str, content: bytes | memoryview) -> None:
     draft = Path(f"{path}.{uuid.uuid4().hex}{PARTIAL}")
     draft.parent.mkdir(parents=True, exist_ok=True)
     try:

@@ -4,27 +4,27 @@ import json
 import math
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from string import digits
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from creditdist.arrays import Floats
 from creditdist.errors import RunError
 from creditdist.risk.sample import Axes, Sample
 from creditdist.simulation.plan import Plan
 from creditdist.simulation.schedule import Schedule
-from creditdist.store.backend import Store
+from creditdist.store.backend import DamageError, Store
+from creditdist.store.chunks import Chunking, Place, chunk_key
 from creditdist.store.manifest import Simulation
 from creditdist.store.plans import load_plan
 from creditdist.store.provenance import origin
 from creditdist.variables import BLOCKS
 
 _READ_BYTES = 2**25
-_READERS = 8
 # In the order of writing.
 _ARRAYS = ("loss", "weight", "record")
 
@@ -83,23 +83,24 @@ class StoredSimulation:
         return replace(sample, margins=sample.margins[: len(self.margins)])
 
     def write(self, blocks: Mapping[int, Sample]) -> None:
-        names = [*map(_margin, range(len(self.margins))), *_ARRAYS]
-        arrays = [self.store.writable_array(f"blocks/{name}") for name in names]
         stamp = {"plan": self.entry.plan_hash, **origin()}
-        for run in consecutive(blocks, len(blocks)):
-            sample = Sample.joined(blocks[block] for block in run)
-            records = np.array([json.dumps(_checksums(blocks[block]) | stamp) for block in run], dtype="T")
-            figures = (*sample.margins, sample.losses, sample.weights, records)
-            for array, values in zip(arrays, figures, strict=True):
-                with self.store.reading("blocks"):
-                    array[self.index, run.start : run.stop] = values
+        names = [*map(_margin, range(len(self.margins))), *_ARRAYS]
+        arrays = {name: self._chunking(name) for name in names}
+
+        def write(block: int) -> None:
+            sample = blocks[block]
+            record = np.array([json.dumps(_checksums(sample) | stamp)], object)
+            figures = (*sample.margins, sample.losses, sample.weights, record)
+            for (name, chunking), values in zip(arrays.items(), figures, strict=True):
+                content = chunking.encode(values.reshape(chunking.chunk))
+                self.store.write_file(chunk_key(f"blocks/{name}", self._place(chunking, block)), content)
+
+        self.store.for_each(write, blocks)
 
     def finished(self, blocks: range) -> set[int]:
         """Those of `blocks` that are stored whole and sound."""
-        recorded = [block for block in blocks if self.store.has(f"blocks/record/c/{self.index}/{block}")]
-        with ThreadPoolExecutor(min(self._together(None), _READERS)) as readers:
-            found = readers.map(self._is_whole, recorded)
-            return {block for block, sound in zip(recorded, found, strict=True) if sound}
+        found = self.store.for_each(self._is_whole, blocks)
+        return {block for block, sound in zip(blocks, found, strict=True) if sound}
 
     def record(self, block: int) -> dict[str, Any]:
         """A block's completion record."""
@@ -117,22 +118,32 @@ class StoredSimulation:
 
     def _together(self, margin: int | None) -> int:
         """How many blocks are read at a time."""
-        return max(1, _READ_BYTES // (8 * math.prod(map(int, self._arrays(margin)[0].chunks))))
+        return max(1, _READ_BYTES // (8 * math.prod(self._chunking(_arrays(margin)[0]).chunk)))
 
-    def _arrays(self, margin: int | None) -> list[Any]:
-        names = _ARRAYS if margin is None else (_margin(margin), *_ARRAYS[1:])
-        with self.store.reading("blocks"):
-            self._opened.update(
-                {name: self.store.array(f"blocks/{name}") for name in names if name not in self._opened}
-            )
-        return [self._opened[name] for name in names]
+    def _chunking(self, name: str) -> Chunking:
+        if name not in self._opened:
+            self._opened[name] = self.store.chunking(f"blocks/{name}")
+        return self._opened[name]
 
     @cached_property
-    def _opened(self) -> dict[str, Any]:
+    def _opened(self) -> dict[str, Chunking]:
         return {}
 
+    def _place(self, chunking: Chunking, block: int) -> Place:
+        return self.index, block, *[0] * (len(chunking.chunk) - 2)
+
+    def _stacked(self, name: str, blocks: range) -> NDArray[Any]:
+        chunking = self._chunking(name)
+
+        def read(block: int) -> NDArray[Any]:
+            return self.store.read_chunk(f"blocks/{name}", chunking, self._place(chunking, block))
+
+        return np.concatenate(self.store.for_each(read, blocks), axis=1).reshape(-1, *chunking.chunk[2:])
+
     def _is_whole(self, block: int) -> bool:
-        return all(self._sound(range(block, block + 1), each) for each in (None, *range(len(self.margins))))
+        return self.store.has(f"blocks/record/c/{self.index}/{block}") and all(
+            self._sound(range(block, block + 1), each) for each in (None, *range(len(self.margins)))
+        )
 
     def _read(self, blocks: range, margin: int | None = None) -> tuple[Sample, list[dict[str, Any]]]:
         if (found := self._sound(blocks, margin)) is not None:
@@ -143,20 +154,24 @@ class StoredSimulation:
         raise RunError(f"{place} is missing or damaged: give the `run` command again {remedy}")
 
     def _sound(self, blocks: range, margin: int | None) -> tuple[Sample, list[dict[str, Any]]] | None:
-        arrays, key = self._arrays(margin), "checksum" if margin is None else f"checksum_{margin}"
+        key = "checksum" if margin is None else f"checksum_{margin}"
         try:
-            losses, weights, texts = (
-                np.asarray(array[self.index, blocks.start : blocks.stop]) for array in arrays
-            )
+            losses, weights, texts = (self._stacked(name, blocks) for name in _arrays(margin))
             records = [json.loads(text) for text in texts]
             sound = all(
                 record["plan"] == self.entry.plan_hash and record[key] == _checksum(*pair)
                 for record, *pair in zip(records, losses, weights, strict=True)
             )
-        except (ValueError, LookupError, TypeError, FileNotFoundError):
+        except DamageError:
+            raise
+        except (ValueError, LookupError, TypeError):
             return None
         axes = self.axes if margin is None else (self.margins[margin],)
         return (Sample(losses, weights, axes), records) if sound else None
+
+
+def _arrays(margin: int | None) -> tuple[str, ...]:
+    return _ARRAYS if margin is None else (_margin(margin), *_ARRAYS[1:])
 
 
 def _margin(position: int) -> str:

@@ -1,6 +1,10 @@
-"""The group `facilities`: every facility's figures in every scenario."""
+"""The group `facilities`: every facility's figures in every scenario.
 
-from collections.abc import Mapping
+A chunk holds a few rows in many scenarios, so that a figure which scenarios share is stored once.
+"""
+
+import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +15,13 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.store.backend import Store
+from creditdist.store.chunks import chunk_key
 from creditdist.variables import COORDINATES, FACILITIES, FEATURE_FIGURES
 
 CHUNK = 2**20
+SCENARIOS_A_CHUNK = 16
+# Few enough for the compressor to find them again in the next scenario.
+_ROWS_A_SHARED_CHUNK = 2**15
 # Each label's tape column. `sector` is a dimension of the cube, so a child group cannot use that name.
 _LABELS = {
     "row": "row",
@@ -39,12 +47,13 @@ def feature_figures(book: Book) -> dict[str, Floats]:
 def create_facility_arrays(store: Store, facilities: pd.DataFrame, scenarios: int) -> None:
     store.write_attributes("facilities", {"coordinates": " ".join(label_names(facilities))})
     featured = [name for name, column in FEATURE_COLUMNS.items() if column in facilities]
+    rows = min(len(facilities), CHUNK if scenarios == 1 else _ROWS_A_SHARED_CHUNK)
     for name in (*FACILITIES, *featured):
         store.write_array(
             f"facilities/{name}",
             FEATURE_FIGURES.get(name) or FACILITIES[name].long_name,
             shape=(scenarios, len(facilities)),
-            chunks=(1, min(len(facilities), CHUNK)),
+            chunks=(min(scenarios, SCENARIOS_A_CHUNK), rows),
             dtype="float64",
             dimension_names=["scenario", "facility"],
         )
@@ -57,7 +66,7 @@ def label_names(facilities: pd.DataFrame) -> list[str]:
 def facility_labels(facilities: pd.DataFrame, scenarios: list[str]) -> dict[str, tuple[str, NDArray[Any]]]:
     """Each of the group's coordinates, with the column that it copies."""
     return {"scenario": ("scenario", np.array(scenarios, dtype=object))} | {
-        name: (column, facilities[column].to_numpy())
+        name: (column, _labels(facilities[column]))
         for name, column in _LABELS.items()
         if column in facilities
     }
@@ -72,7 +81,7 @@ def write_facility_labels(
         store.write_array(
             f"{group}/{name}",
             COORDINATES[column],
-            values if name == "row" else values.astype("T"),
+            values,
             shape=values.shape,
             chunks=(min(len(values), CHUNK),),
             dtype="int64" if name == "row" else str,
@@ -81,14 +90,42 @@ def write_facility_labels(
     return [f"{group}/{name}" for name in labels]
 
 
-def write_facility_figures(store: Store, scenario: int, figures: Mapping[str, Floats]) -> list[str]:
-    """Returns the keys written."""
-    for name in figures:
-        with store.reading(f"facilities/{name}"):
-            store.writable_array(f"facilities/{name}")[scenario] = figures[name]
-    return [f"facilities/{name}/c/{scenario}" for name in figures]
+def write_facility_figures(
+    store: Store, names: Sequence[str], scenario: int, row: int, figures: Sequence[Floats]
+) -> dict[str, str]:
+    """Give each array of `names` these `figures`, by scenario and row, from that `scenario` and `row` on.
+
+    They must fill whole chunks. Returns the SHA-256 of each file.
+    """
+    chunking = store.chunking(f"facilities/{names[0]}")
+    scenarios, rows = chunking.chunk
+
+    def write(first: int) -> dict[str, str]:
+        content = chunking.encode(np.stack([each[first : first + rows] for each in figures]))
+        files = [
+            chunk_key(f"facilities/{name}", (scenario // scenarios, (row + first) // rows)) for name in names
+        ]
+        for file in files:
+            store.write_file(file, content)
+        return dict.fromkeys(files, hashlib.sha256(content).hexdigest())
+
+    written = store.for_each(write, range(0, len(figures[0]), rows))
+    return {file: own for each in written for file, own in each.items()}
 
 
 def read_facility_figure(store: Store, scenario: int, name: str) -> Floats:
+    chunking = store.chunking(key := f"facilities/{name}")
+    down, within = divmod(scenario, chunking.chunk[0])
+
+    def read(across: int) -> Floats:
+        return np.array(store.read_chunk(key, chunking, (down, across))[within])
+
     with store.reading("facilities"):
-        return np.asarray(store.array(f"facilities/{name}")[scenario])
+        parts = store.for_each(read, range(-(-chunking.shape[1] // chunking.chunk[1])))
+    return np.concatenate(parts)[: chunking.shape[1]]
+
+
+def _labels(column: pd.Series) -> NDArray[Any]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.asarray(column.cat.categories.to_numpy(object)[column.cat.codes.to_numpy()])
+    return np.asarray(column.to_numpy())

@@ -39,7 +39,11 @@ class StoredTables(Entry):
 
 def write_inputs(store: Store, book: Book, tables: SideTables) -> list[str]:
     """Returns the keys written."""
-    book.facilities.to_parquet(tape := io.BytesIO(), index=False)
+    # Trying a dictionary on numbers takes most of the time, and the compressor finds their repeats too.
+    labels = list(book.facilities.select_dtypes(exclude="number"))
+    book.facilities.to_parquet(
+        tape := io.BytesIO(), index=False, use_dictionary=labels, write_statistics=False
+    )
     store.write_blob(_TAPE, tape.getvalue(), "The resolved tape, as a Parquet file")
     content = StoredTables.of(tables).model_dump_json().encode()
     store.write_blob(_SIDE_TABLES, content, "The tables that the run file names, as JSON")

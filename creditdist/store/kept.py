@@ -13,6 +13,7 @@ import xarray as xr
 
 from creditdist.errors import RunError
 from creditdist.store.backend import METADATA, Store
+from creditdist.store.long_tables import find_long_table, is_long_table, write_long_table
 from creditdist.store.work import Identity
 from creditdist.version import VERSION
 
@@ -67,7 +68,10 @@ class Keeper:
             if parent := key.rpartition("/")[0]:
                 store.write_attributes(parent, {})
             store.remove(key)
-            store.write_group(key, result)
+            if key.startswith(CONTRIBUTIONS) and is_long_table(result):
+                write_long_table(store, key, result)
+            else:
+                store.write_group(key, result)
             store.consolidate()
         return _sorted(result)
 
@@ -86,7 +90,8 @@ def read_kept(store: Store, key: str) -> xr.Dataset | None:
     if not store.has(f"{key}/{METADATA}"):
         return None
     with store.reading(key):
-        return store.read_group(key).load()
+        table = find_long_table(store, key) if key.startswith(CONTRIBUTIONS) else None
+        return store.read_group(key).load() if table is None else table
 
 
 def has_stamp(result: xr.Dataset, stamp: Mapping[str, str]) -> bool:
@@ -107,10 +112,18 @@ def _content_hash(result: xr.Dataset) -> str:
             json.dumps([name, variable.dims, values.shape, variable.attrs], sort_keys=True).encode()
         )
         if values.dtype.kind in "fiub":
-            digest.update(np.where(np.isnan(values), np.nan, values.astype(float)).tobytes())
+            digest.update(np.where(np.isnan(values), np.nan, np.asarray(values, float)).tobytes())
         else:
-            digest.update(json.dumps(values.tolist(), default=str).encode())
+            digest.update(_joined(values.ravel().tolist()).encode(errors="surrogatepass"))
     return digest.hexdigest()
+
+
+def _joined(labels: list[Any]) -> str:
+    """JSON is slower, and needed only where a join could be read in two ways."""
+    with suppress(TypeError):
+        if (text := "\0".join(labels)).count("\0") < len(labels):
+            return text
+    return json.dumps(labels, default=str)
 
 
 def _sorted(dataset: xr.Dataset) -> xr.Dataset:

@@ -61,6 +61,10 @@ class Work:
         return Store(self.address)
 
     @property
+    def folder(self) -> str:
+        return f"{WORK}/{self.token}"
+
+    @property
     def identity(self) -> Identity | None:
         record = self.find(_IDENTITY, Identity)
         return record.entry if record else None
@@ -90,21 +94,24 @@ class Work:
 
     def read(self, name: str, kind: type[Kind]) -> Record[Kind]:
         if (record := self.find(name, kind)) is None:
-            self.check()
-            raise RunError(f"{self.store} has lost its record {name}: give the same command again")
+            raise self.lost(name)
         return record
+
+    def lost(self, name: str) -> RunError:
+        self.check()
+        return RunError(f"{self.store} has lost its record {name}: give the same command again")
 
     def remove(self, store: Store) -> None:
         """`store` is the one that the driver holds."""
         store.remove_file(self._key(_IDENTITY))
         # A late task may be writing there, and what it leaves is ignored.
         with suppress(StorageError):
-            store.remove(f"{WORK}/{self.token}")
+            store.remove(self.folder)
             if not store.children(WORK):
                 store.remove(WORK)
 
     def _key(self, name: str) -> str:
-        return f"{WORK}/{self.token}/{name}.npz"
+        return f"{self.folder}/{name}.npz"
 
 
 def _encoded(entry: Entry, arrays: NamedArrays) -> bytes:

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 import zarr
-from numpy.typing import NDArray
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
 from zarr.abc.store import Store as ZarrStore
@@ -23,6 +22,8 @@ METADATA = "zarr.json"
 Files = dict[str, bytes]
 
 _CHUNK_KEY = re.compile(r"(^|/)c(/\d+)*$")
+# At this level Zstandard does not code single bytes, which gains little on doubles.
+_REPEATS_ONLY = -1
 
 
 class PatientStore(WrapperStore[ZarrStore]):
@@ -60,20 +61,17 @@ def group_files(attributes: dict[str, Any]) -> Files:
     return _as_bytes(staged)
 
 
-def array_files(long_name: str, values: NDArray[Any] | None, compress: bool, **layout: Any) -> Files:
-    """An array with checksums. Without `values` it has no chunks yet."""
+def array_metadata(attributes: Mapping[str, Any], compress: bool, **layout: Any) -> bytes:
+    """Of an array with checksums."""
     staged: dict[str, Buffer] = {}
-    array = zarr.create_array(
+    zarr.create_array(
         MemoryStore(staged),
         compressors=_codecs(compress),
         fill_value=np.nan if np.dtype(layout["dtype"]).kind == "f" else None,
-        attributes={"long_name": long_name},
-        config={"write_empty_chunks": True},
+        attributes=dict(attributes),
         **layout,
     )
-    if values is not None:
-        array[...] = values
-    return _as_bytes(staged)
+    return staged[METADATA].to_bytes()
 
 
 def dataset_files(dataset: xr.Dataset) -> Files:
@@ -104,7 +102,7 @@ def consolidated(metadata: Mapping[str, bytes]) -> bytes:
 
 def _codecs(compress: bool) -> list[Any]:
     # A flipped bit passes Zarr's default codecs unnoticed.
-    return [ZstdCodec(level=1), Crc32cCodec()] if compress else [Crc32cCodec()]
+    return [ZstdCodec(level=_REPEATS_ONLY), Crc32cCodec()] if compress else [Crc32cCodec()]
 
 
 def _as_bytes(staged: Mapping[str, Buffer]) -> Files:

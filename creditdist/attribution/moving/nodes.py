@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
-from creditdist.attribution.small_names import Axis
+from creditdist.attribution.small_names import Axis, corner_weights
 from creditdist.attribution.trials import SomeTrials
 from creditdist.model.copula import default_threshold
 from creditdist.model.definition import Exposures, Grading, LossModel
@@ -103,12 +103,9 @@ class Nodes:
         return cls(nodes, place, corners.reshape(len(places), -1), axes, grid.error)
 
     def stencil(self, obligors: Ints) -> tuple[Ints, Floats]:
-        """Nodes and their weights, by obligor and corner."""
-        weights = np.ones((len(obligors), 1))
-        for axis in self.axes:
-            along = axis.stencil(obligors)[1]
-            weights = (weights[:, :, None] * along[:, None]).reshape(-1, weights.shape[1] * axis.points)
-        return self.corners[self.place[obligors]], weights
+        """Each obligor's place, and its weights by corner and obligor."""
+        along = (axis.stencil(obligors)[1] for axis in self.axes)
+        return self.place[obligors], corner_weights(along, len(obligors))
 
 
 def in_the_tail(chances: Floats, obligors: Exposures, model: LossModel, probe: SomeTrials) -> Floats:

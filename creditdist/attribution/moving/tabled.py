@@ -14,6 +14,7 @@ from creditdist.attribution.moving.chances import Chances
 from creditdist.attribution.moving.knock_on import group_shifts
 from creditdist.attribution.moving.nodes import Nodes, in_the_tail
 from creditdist.attribution.moving.thinning import kept_share
+from creditdist.attribution.reading import Stencils
 from creditdist.attribution.small_names import Axis, lgd_shapes
 from creditdist.attribution.trials import SomeTrials, along_grid
 from creditdist.model.lgd import FACTOR_REACH
@@ -63,6 +64,7 @@ class TabledNames:
         self._axis = _shift_axis(shifts, step, most, weigh.lattice)
         self.largest = float(self._axis.nodes[-1])
         self.rows = len(nodes) * terms * len(self._axis.nodes)
+        self._starts = self._nodes.corners.ravel() * (terms * len(self._axis.nodes))
         work = self._chances.work + terms * (2 + len(self._axis.nodes) // 4)
         self._kept_share = kept_share(len(nodes) * work, losses, weigh.floor - self.largest)
 
@@ -83,9 +85,10 @@ class TabledNames:
             both = (chances * probe.weights) @ chances.swapaxes(1, 2)
             usual[nodes] = both / np.maximum(both.sum(axis=2, keepdims=True), 1e-300)
         for some in np.array_split(np.arange(len(means)), len(means) // _OBLIGORS_AT_ONCE + 1):
-            node, weights = self._nodes.stencil(some)
+            place, weights = self._nodes.stencil(some)
+            node = self._nodes.corners[place]
             ends = np.arange(len(some) + 1) * node.shape[1]
-            mix = sparse.csr_array((weights.ravel(), node.ravel(), ends), (len(some), len(usual)))
+            mix = sparse.csr_array((weights.T.ravel(), node.ravel(), ends), (len(some), len(usual)))
             mixed = (mix @ usual.reshape(len(usual), -1)).reshape(-1, outcomes, outcomes)
             shifts[some] -= np.einsum("okj,oj->ok", mixed, means[some])
         shifts += group_shifts(book, self._obligors, means)
@@ -130,22 +133,19 @@ class TabledNames:
             each = Estimate(each.value, each.deviations + each.value[..., None] * across[node])
         return each, moves
 
-    def weights(self, facilities: Ints) -> sparse.csr_array:
-        """By facility and row of the table. Other obligors' facilities have no entries."""
+    def weights(self, facilities: Ints) -> Stencils:
+        """Other obligors' facilities have none."""
         number = self._number[self._book.exposures.obligor[facilities]]
-        small = np.flatnonzero(number >= 0)
-        amounts = self._amounts(facilities[small])
-        row, term = np.nonzero(amounts)
-        (node, across), obligors = self._nodes.stencil(number[small]), number[small][row]
-        shift, along = self._axis.stencil(obligors * self._book.chances.shape[1] + self._outcome[term])
-        shifts = len(self._axis.nodes)
-        index = (node[row] * (len(self._outcome) * shifts))[..., None] + (term[:, None] * shifts + shift)[
-            :, None
-        ]
-        values = across[row][..., None] * (amounts[row, term, None] * along)[:, None]
-        ends = np.append(0, np.cumsum(np.bincount(small[row], minlength=len(facilities))))
-        entries = values.ravel(), index.ravel(), ends * (2 * node.shape[1])
-        return sparse.csr_array(entries, (len(facilities), self.rows))
+        own = np.flatnonzero(number >= 0)
+        amounts, (place, across) = self._amounts(facilities[own]).T, self._nodes.stencil(number[own])
+        shift, along = self._axis.stencil(
+            (number[own] * self._book.chances.shape[1] + self._outcome[:, None]).ravel()
+        )
+        low, high = along.reshape(2, *amounts.shape) * amounts
+        rows = shift.reshape(amounts.shape) + np.arange(len(amounts))[:, None] * len(self._axis.nodes)
+        return Stencils(
+            own, self._starts, place * len(across), np.arange(len(across)), across, rows, 1, low, high
+        )
 
     def _amounts(self, facilities: Ints) -> Floats:
         """By facility and term: what it loses there, times its own chance of that."""

@@ -4,16 +4,20 @@ from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
+from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.engine.contributions import Simulated, kept_contributions
 from creditdist.engine.outline import outline_of
 from creditdist.engine.tasks.cases import case_of, start_of
+from creditdist.engine.tasks.formulas import computed
 from creditdist.engine.tasks.plan import planned
 from creditdist.engine.tasks.reduce import ReduceScenario
 from creditdist.engine.tasks.task import Task
 from creditdist.errors import RunError
 from creditdist.spec.confidence import chosen_confidence
 from creditdist.store.backend import Store
+from creditdist.store.columns import Columns
+from creditdist.store.facilities import read_facility_figure
 from creditdist.store.kept import Keeper, run_stamp
 from creditdist.store.manifest import Entry
 from creditdist.store.work import Work
@@ -61,7 +65,15 @@ def _attribute(work: Work, index: int, blocks: int, confidence: float, columns: 
     own, base = outline.scenarios[index], start_of(work).base
     reduced, _ = ReduceScenario(work, own.name, index, blocks).result()
     case, simulation = case_of(work, index) if index else base, planned(work, own.simulation)
-    simulated = Simulated(index, base.book, case, simulation, blocks, outline.confidence, reduced.figures)
+    files = computed(work, index).columns
+
+    def by_facility(name: str) -> Floats:
+        """The group `facilities` may not be written yet, unless the run was adopted."""
+        return Columns(work).read(files[name]) if files else read_facility_figure(work.store, index, name)
+
+    simulated = Simulated(
+        by_facility, base.book, case, simulation, blocks, outline.confidence, reduced.figures
+    )
     store = Store(work.address, before_write=work.check)
     # The driver holds the store.
     keeper = Keeper(

@@ -16,9 +16,9 @@ from creditdist.engine.tasks.task import Task
 from creditdist.regulatory.capital import RegulatoryCapital, regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.spec.regulation import RegulationSpec
-from creditdist.store.facilities import feature_figures, write_facility_figures
+from creditdist.store.columns import ColumnFiles, Columns
+from creditdist.store.facilities import feature_figures
 from creditdist.store.manifest import ESTIMATORS, Entry, Scenario
-from creditdist.store.seal import Hashes
 from creditdist.store.work import Work
 from creditdist.variables import REGULATORY_AMOUNTS, STRESSED_COLUMNS
 
@@ -26,7 +26,8 @@ from creditdist.variables import REGULATORY_AMOUNTS, STRESSED_COLUMNS
 class Computed(Entry):
     scenario: Scenario
     regulatory_notes: list[str]
-    hashes: Hashes = Field(default_factory=Hashes)
+    # The figures of the group `facilities`.
+    columns: ColumnFiles = Field(default_factory=dict)
 
     def write(self, work: Work, scenario: int) -> None:
         work.write(_record(scenario), self)
@@ -41,16 +42,14 @@ class ComputeFormulas(Task):
 
     def is_done(self) -> bool:
         record = self.work.find(_record(self.scenario), Computed)
-        return record is not None and not record.entry.hashes.altered(self.work.store)
+        return record is not None and Columns(self.work).are_whole(record.entry.columns)
 
     def do(self) -> None:
         work, start, outline = self.work, start_of(self.work), outline_of(self.work)
         case, own = case_of(work, self.scenario), outline.scenarios[self.scenario]
         figures, result = formulas_of(case, start.base, start.spec.regulation, own)
         if outline.kept:
-            work.check()
-            written = write_facility_figures(work.store, self.scenario, figures)
-            result = result.model_copy(update={"hashes": Hashes.below(work.store, written)})
+            result = result.model_copy(update={"columns": Columns(work).write(figures)})
         result.write(work, self.scenario)
 
 

@@ -68,6 +68,10 @@ class Runner:
         self._done: Counter[str] = Counter()
         self._due: Counter[str] = Counter()
 
+    @property
+    def is_in_process(self) -> bool:
+        return self._execute is execute_in_process
+
     def run(self, graph: Graph) -> None:
         for task in graph:
             self._due[task.stage] += task.size

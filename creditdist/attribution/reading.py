@@ -1,0 +1,113 @@
+"""Reading facilities' figures off a table, as weighted sums of its rows, and summing their errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from creditdist.arrays import Bools, Floats, Ints
+from creditdist.risk.tail_weights import BATCHES
+from creditdist.simulation.compiling import kernel
+
+
+class Stencils(NamedTuple):
+    """Weights that are a product, of one for a node of a grid and one for a row of that node. Written out as
+    a sparse matrix, they would take longer to make than to use.
+
+    The last axis of `place`, `across`, `rows`, `low` and `high` runs over the facilities at the positions
+    `own`. Corner c has the weight `across[c]`, and its node's rows start at `starts[place + around[c]]`.
+    Within a node, term t has the weight `low[t]` on the row `rows[t]`, and `high[t]` on that `step` later.
+    """
+
+    own: Ints
+    starts: Ints
+    place: Ints
+    around: Ints
+    across: Floats
+    rows: Ints
+    step: int
+    low: Floats
+    high: Floats
+
+
+def add_rows(read: Floats, weights: Stencils | sparse.csr_array, table: Floats) -> None:
+    """Add `weights` @ `table` to `read`."""
+    if isinstance(weights, Stencils):
+        _add_stencils(
+            read, table, *(each if np.isscalar(each) else np.ascontiguousarray(each) for each in weights)
+        )
+    elif len(own := np.flatnonzero(np.diff(weights.indptr))):
+        read[own] += weights[own] @ table
+
+
+@kernel
+def _add_stencils(
+    read: Floats,
+    table: Floats,
+    own: Ints,
+    starts: Ints,
+    place: Ints,
+    around: Ints,
+    across: Floats,
+    rows: Ints,
+    step: int,
+    low: Floats,
+    high: Floats,
+) -> None:
+    for at in range(len(own)):
+        sums = read[own[at]]
+        for corner in range(len(around)):
+            start = starts[place[at] + around[corner]]
+            for term in range(len(rows)):
+                below, above = across[corner, at] * low[term, at], across[corner, at] * high[term, at]
+                if below != 0 or above != 0:
+                    first, second = table[start + rows[term, at]], table[start + rows[term, at] + step]
+                    for column in range(len(first)):
+                        sums[column] += below * first[column] + above * second[column]
+
+
+@kernel
+def add_by_group(sums: Floats, group: Ints, read: Floats) -> None:
+    for at in range(len(group)):
+        own, row = sums[group[at]], read[at]
+        for column in range(len(row)):
+            own[column] += row[column]
+
+
+@kernel
+def fill_errors(
+    errors: Floats,
+    group: Ints,
+    ends: Bools,
+    read: Floats,
+    shares: Floats,
+    gaps: Floats,
+    sector: Ints,
+    sums: Floats,
+) -> None:
+    """The errors, by group and measure, of the groups whose last facility is among these, as `ends` marks.
+
+    Facilities come in the order of their `group`, and `sums` carries what an unfinished one has so far. Each
+    takes its `shares`, by measure, of its `sector`'s `gaps`.
+    """
+    measures = errors.shape[1]
+    for at in range(len(group)):
+        row = read[at]
+        for column in range(len(row)):
+            sums[column] += row[column]
+        for measure in range(measures):
+            deviations, gap = sums[measure * (1 + BATCHES) + 1 :], gaps[sector[at], measure]
+            for batch in range(BATCHES):
+                deviations[batch] += shares[at, measure] * gap[batch]
+        if not ends[at]:
+            continue
+        for measure in range(measures):
+            deviations, squares = sums[measure * (1 + BATCHES) + 1 :], 0.0
+            for batch in range(BATCHES):
+                squares += deviations[batch] ** 2
+            errors[group[at], measure] = np.sqrt(squares / (BATCHES * (BATCHES - 1)))
+        # In a lumpy book, other names default wherever else VaR may lie. Two errors must reach them.
+        for column in range(measures * (1 + BATCHES), len(sums)):
+            errors[group[at], 0] = max(errors[group[at], 0], abs(sums[column]) / 2)
+        for column in range(len(sums)):
+            sums[column] = 0.0

@@ -1,0 +1,30 @@
+"""Settings of the whole process, which only the command may change, and not the library."""
+
+import atexit
+import ctypes
+import gc
+import os
+import platform
+
+# glibc's numbers for its settings.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENAS = -1, -3, -8
+
+
+def tune_process() -> None:
+    """Call it before NumPy or Arrow is imported."""
+    # The libraries' imports make a million objects; searching them again and again slows a small run.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    if platform.libc_ver()[0] == "glibc":
+        _reuse_freed_memory()
+
+
+def _reuse_freed_memory() -> None:
+    """By default a large array's pages go back to the system, and faulting them in again costs more than
+    most arithmetic on them does.
+    """
+    set_option = ctypes.CDLL(None).mallopt
+    set_option(_MMAP_THRESHOLD, 2**25)
+    set_option(_TRIM_THRESHOLD, 2**29)
+    set_option(_ARENAS, 1)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

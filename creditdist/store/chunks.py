@@ -1,0 +1,73 @@
+"""An array's chunks as files. Zarr's own pipeline takes several times as long as its codecs do."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numcodecs import CRC32C, VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+# A chunk's place in the grid of chunks.
+Place = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Chunking:
+    """How an array is cut and encoded. Text is held as objects. `level` is None without compression."""
+
+    shape: tuple[int, ...]
+    chunk: tuple[int, ...]
+    dtype: np.dtype[Any]
+    level: int | None
+
+    @classmethod
+    def of(cls, metadata: bytes) -> "Chunking":
+        """Raises ValueError for an array with other codecs than those of `array_metadata`."""
+        array = json.loads(metadata)
+        codecs = {each["name"]: each.get("configuration", {}) for each in array["codecs"]}
+        is_text, level = array["data_type"] == "string", codecs.get("zstd", {}).get("level")
+        expected = ["vlen-utf8" if is_text else "bytes", *["zstd"] * (level is not None), "crc32c"]
+        if list(codecs) != expected or codecs[expected[0]].get("endian", "little") != "little":
+            raise ValueError(f"unknown codecs: {codecs}")
+        dtype = np.dtype(object if is_text else array["data_type"]).newbyteorder("<")
+        chunk = array["chunk_grid"]["configuration"]["chunk_shape"]
+        return cls(tuple(array["shape"]), tuple(chunk), dtype, level)
+
+    def places(self) -> Iterator[Place]:
+        return product(*(range(-(-size // own)) for size, own in zip(self.shape, self.chunk, strict=True)))
+
+    def span(self, place: Place) -> tuple[slice, ...]:
+        """The part of the array that a chunk holds."""
+        return tuple(slice(at * own, (at + 1) * own) for at, own in zip(place, self.chunk, strict=True))
+
+    def encode(self, values: NDArray[Any]) -> bytes:
+        """At the array's edge, `values` are fewer than a chunk holds."""
+        values, is_text = np.ascontiguousarray(values, self.dtype), self.dtype == object
+        if values.size != math.prod(self.chunk):
+            given, values = values, np.full(self.chunk, "" if is_text else 0, self.dtype)
+            values[tuple(map(slice, given.shape))] = given
+        content = VLenUTF8().encode(values) if is_text else values.ravel()
+        return bytes(CRC32C().encode(content if self.level is None else Zstd(self.level).encode(content)))
+
+    def decode(self, content: bytes) -> NDArray[Any]:
+        """A whole chunk, which may be read-only. Raises ValueError if it is damaged."""
+        try:
+            plain = CRC32C().decode(content)
+            plain = plain if self.level is None else Zstd().decode(plain)
+        except RuntimeError as error:
+            raise ValueError(error) from None
+        values = VLenUTF8().decode(plain) if self.dtype == object else np.frombuffer(plain, self.dtype)
+        return np.reshape(values, self.chunk)
+
+
+def chunk_key(array: str, place: Place) -> str:
+    return "/".join([array, "c", *map(str, place)])
+
+
+def even_chunk(size: int, most: int) -> int:
+    """The length of the fewest chunks of at most `most`, such that the last is hardly padded."""
+    return math.ceil(size / math.ceil(size / most))

@@ -1,0 +1,68 @@
+"""Columns of numbers that tasks leave for each other. Equal ones, as scenarios mostly have, share a file."""
+
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from creditdist.arrays import Floats
+from creditdist.store.work import Work
+
+# A file has at most this many rows, so that a task can read a part of the book.
+PART_ROWS = 2**20
+# By a column's name: the file of each of its parts.
+ColumnFiles = dict[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A file is named by checksums of its content, which also show damage."""
+
+    work: Work
+
+    def write(self, columns: Mapping[str, Floats]) -> ColumnFiles:
+        self.work.check()
+        return {
+            name: [
+                self._write(values[first : first + PART_ROWS]) for first in range(0, len(values), PART_ROWS)
+            ]
+            for name, values in columns.items()
+        }
+
+    def are_whole(self, files: ColumnFiles) -> bool:
+        return all(self._find(file) is not None for file in set().union(*files.values()))
+
+    def read(self, files: Iterable[str]) -> Floats:
+        return np.concatenate([self.read_part(file) for file in files])
+
+    def read_part(self, file: str) -> Floats:
+        """Read-only."""
+        if (values := self._find(file)) is None:
+            raise self.work.lost(file)
+        return values
+
+    def _write(self, values: Floats) -> str:
+        values = np.ascontiguousarray(values, "<f8")
+        checksums, tries = _checksums(values), count()
+        # Columns that differ, but not in their checksums, get a number each.
+        while (found := self._find(file := f"{checksums}-{next(tries)}")) is not None:
+            if np.array_equal(found.view(np.uint64), values.view(np.uint64)):
+                return file
+        self.work.store.write_file(self._key(file), values.view(np.uint8).data)
+        return file
+
+    def _find(self, file: str) -> Floats | None:
+        content = self.work.store.read_file(self._key(file))
+        if content is None or len(content) % 8:
+            return None
+        values = np.frombuffer(content, "<f8")
+        return values if file.startswith(_checksums(values)) else None
+
+    def _key(self, file: str) -> str:
+        return f"{self.work.folder}/column-{file}"
+
+
+def _checksums(values: Floats) -> str:
+    return f"{zlib.crc32(values.data):08x}{int(values.view('<u8').sum()):016x}"
