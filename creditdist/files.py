@@ -45,6 +45,8 @@ def fetch(location: str, check_size: Callable[[int], None]) -> bytes:
 
 def to_utf8(name: str, content: bytes, fix: str, encoding: str | None = None) -> tuple[bytes, bool]:
     """The text as UTF-8 without a byte-order mark, and whether it had to be taken for Windows-1252."""
+    if not encoding and content.isascii() and b"\0" not in content:
+        return content, False
     from charset_normalizer import from_bytes
 
     # Almost any bytes are valid UTF-16, so it is offered only where many are zero.

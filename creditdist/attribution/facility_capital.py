@@ -9,7 +9,7 @@ from creditdist.attribution.large_names import LargeNames, loss_terms
 from creditdist.attribution.linked_names import LinkedNames
 from creditdist.attribution.moving.book import OutcomeBook
 from creditdist.attribution.moving.parts import MovingNames, moving_names
-from creditdist.attribution.reading import add_by_group, add_rows, fill_errors
+from creditdist.attribution.reading import COLUMNS, FIGURES, add_by_group, add_rows, fill_errors
 from creditdist.attribution.small_names import SmallNames
 from creditdist.attribution.trials import SomeTrials, check_replay
 from creditdist.model.definition import Exposures, LossModel
@@ -19,7 +19,7 @@ from creditdist.risk.contributions import Allocation, Contributions
 from creditdist.risk.estimate import Estimate, widened
 from creditdist.risk.fitting import fit_between
 from creditdist.risk.sample import Batches, Split
-from creditdist.risk.tail_weights import BATCHES, MOST_OTHER_PLACES, TailWeights, in_batches
+from creditdist.risk.tail_weights import BATCHES, TailWeights, in_batches
 from creditdist.simulation.plan import Plan
 
 MEASURES = ("value_at_risk", "expected_shortfall")
@@ -28,9 +28,6 @@ _SMALL_AMOUNT = 0.05
 # A book of up to the first number of obligors is all replayed; of a larger one, at most the second number.
 _FEW_OBLIGORS, _MOST_LARGE_NAMES = 256, 1024
 _FACILITIES_AT_ONCE, _TRIALS_AT_ONCE = 2**13, 2**12
-# A table has, by measure, a value and its deviations; and then the moves of `TailWeights.contributions`.
-_COLUMNS = len(MEASURES) * (1 + BATCHES) + MOST_OTHER_PLACES
-_VALUES = slice(0, -MOST_OTHER_PLACES, 1 + BATCHES)
 
 _Names = LargeNames | SmallNames | LinkedNames | MovingNames
 
@@ -69,13 +66,13 @@ class FacilityCapital:
         self._parts = _tables(parts, plan, losses, weigh)
 
         order, raw = _in_order(exposures.sector), np.empty((len(exposures.ead), len(MEASURES)))
-        sums = np.zeros((exposures.n_sectors, _COLUMNS))
+        sums = np.zeros((exposures.n_sectors, FIGURES))
         for own, read in self._unfitted(order):
-            raw[order[own]] = read[:, _VALUES]
+            raw[order[own]] = read[:, : FIGURES : 1 + BATCHES]
             add_by_group(sums, exposures.sector[order[own]], read)
-        self._gaps -= sums[:, :-MOST_OTHER_PLACES].reshape(len(sums), len(MEASURES), -1)[..., 1:]
+        self._gaps -= sums.reshape(len(sums), len(MEASURES), -1)[..., 1:]
 
-        self.values, self._shares = np.zeros_like(raw), np.zeros_like(raw)
+        self.values, self._shares = raw, np.empty_like(raw)
         ends = np.cumsum(np.bincount(exposures.sector, minlength=exposures.n_sectors))
         for measure, name in enumerate(MEASURES):
             for rows, target in zip(np.split(order, ends[:-1]), targets[name], strict=True):
@@ -85,7 +82,7 @@ class FacilityCapital:
 
     def errors(self, group: Ints, n_groups: int) -> Floats:
         """Standard errors of the sums over `group`, by group and measure."""
-        errors, sums = np.zeros((n_groups, len(MEASURES))), np.zeros(_COLUMNS)
+        errors, sums = np.zeros((n_groups, len(MEASURES))), np.zeros(COLUMNS)
         group = group[order := _in_order(group)].astype(np.int64, copy=False)
         ends, gaps = np.append(group[1:] != group[:-1], True), np.ascontiguousarray(self._gaps)
         for own, read in self._unfitted(order):
@@ -97,7 +94,7 @@ class FacilityCapital:
         """A few of the facilities in `order` at a time, with their columns of the tables."""
         for first in range(0, len(order), _FACILITIES_AT_ONCE):
             facilities = order[own := slice(first, first + _FACILITIES_AT_ONCE)]
-            read = np.zeros((len(facilities), _COLUMNS))
+            read = np.zeros((len(facilities), COLUMNS))
             for part, table in self._parts:
                 add_rows(read, part.weights(facilities), table)
             yield own, read
@@ -122,7 +119,7 @@ def _tables(
 
 
 def _table(part: _Names, sums: Floats, weigh: TailWeights) -> Floats:
-    table = np.empty((part.rows, _COLUMNS))
+    table = np.empty((part.rows, COLUMNS))
     for first in range(0, part.rows, _FACILITIES_AT_ONCE):
         rows = slice(first, first + _FACILITIES_AT_ONCE)
         each, moves = part.contributions(sums, rows, weigh)

@@ -6,13 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from creditdist.arrays import Bools, Floats, Ints
-from creditdist.risk.tail_weights import BATCHES
+from creditdist.risk.tail_weights import BATCHES, MOST_OTHER_PLACES
 from creditdist.simulation.compiling import kernel
+
+# A table's columns: for VaR and then ES, a value and its deviations; then `TailWeights.contributions`' moves.
+_MEASURES = 2
+FIGURES = _MEASURES * (1 + BATCHES)
+COLUMNS = FIGURES + MOST_OTHER_PLACES
 
 
 class Stencils(NamedTuple):
     """Weights that are a product, of one for a node of a grid and one for a row of that node. Written out as
-    a sparse matrix, they would take longer to make than to use.
+    a sparse matrix, they would take longer to make than to use. Their tables have no moves.
 
     The last axis of `place`, `across`, `rows`, `low` and `high` runs over the facilities at the positions
     `own`. Corner c has the weight `across[c]`, and its node's rows start at `starts[place + around[c]]`.
@@ -62,7 +67,7 @@ def _add_stencils(
                 below, above = across[corner, at] * low[term, at], across[corner, at] * high[term, at]
                 if below != 0 or above != 0:
                     first, second = table[start + rows[term, at]], table[start + rows[term, at] + step]
-                    for column in range(len(first)):
+                    for column in range(FIGURES):
                         sums[column] += below * first[column] + above * second[column]
 
 
@@ -70,7 +75,7 @@ def _add_stencils(
 def add_by_group(sums: Floats, group: Ints, read: Floats) -> None:
     for at in range(len(group)):
         own, row = sums[group[at]], read[at]
-        for column in range(len(row)):
+        for column in range(FIGURES):
             own[column] += row[column]
 
 
@@ -90,24 +95,23 @@ def fill_errors(
     Facilities come in the order of their `group`, and `sums` carries what an unfinished one has so far. Each
     takes its `shares`, by measure, of its `sector`'s `gaps`.
     """
-    measures = errors.shape[1]
     for at in range(len(group)):
         row = read[at]
-        for column in range(len(row)):
+        for column in range(COLUMNS):
             sums[column] += row[column]
-        for measure in range(measures):
+        for measure in range(_MEASURES):
             deviations, gap = sums[measure * (1 + BATCHES) + 1 :], gaps[sector[at], measure]
             for batch in range(BATCHES):
                 deviations[batch] += shares[at, measure] * gap[batch]
         if not ends[at]:
             continue
-        for measure in range(measures):
+        for measure in range(_MEASURES):
             deviations, squares = sums[measure * (1 + BATCHES) + 1 :], 0.0
             for batch in range(BATCHES):
                 squares += deviations[batch] ** 2
             errors[group[at], measure] = np.sqrt(squares / (BATCHES * (BATCHES - 1)))
         # In a lumpy book, other names default wherever else VaR may lie. Two errors must reach them.
-        for column in range(measures * (1 + BATCHES), len(sums)):
+        for column in range(FIGURES, COLUMNS):
             errors[group[at], 0] = max(errors[group[at], 0], abs(sums[column]) / 2)
-        for column in range(len(sums)):
+        for column in range(COLUMNS):
             sums[column] = 0.0

@@ -32,6 +32,8 @@ def asset_correlation(default_prob: ArrayLike, asset_class: Ints | int, sales: A
     pace = _PACE[asset_class]
     weight = np.expm1(-pace * np.asarray(default_prob)) / np.expm1(-_PACE)[asset_class]
     correlation = _HIGH[asset_class] + (_LOW - _HIGH)[asset_class] * weight
+    if np.ndim(sales) == 0 and np.isnan(sales):
+        return np.asarray(correlation)
     least, most = SME_SALES
     smallness = np.nan_to_num((most - np.clip(sales, least, most)) / (most - least))
     return np.asarray(correlation - _SME_REDUCTION * smallness * _SIZE_ADJUSTED[asset_class])

@@ -48,6 +48,8 @@ def foundation_lgd(rules: IrbRules, financial: Bools, subordinated: Bools, cover
 def lgd_floor(rules: IrbRules, asset_class: Ints, cover: Cover) -> Floats:
     """The floor on a bank's own LGD: the secured and unsecured floors, weighted by exposure (CRE32.17)."""
     unsecured = np.array([rules.unsecured_lgd_floor[name] for name in ASSET_CLASSES])[asset_class]
+    if not cover:
+        return np.asarray(unsecured)
     shares = secured_shares(rules, cover)
     secured = sum(share * rules.collateral[name].lgd_floor for name, share in shares.items())
     return np.where(_FLAT_FLOOR[asset_class], unsecured, (1 - sum(shares.values())) * unsecured + secured)

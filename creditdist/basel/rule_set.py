@@ -1,7 +1,11 @@
 """What a rule set holds. All rates, weights and factors are fractions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+
+import numpy as np
+
+from creditdist.arrays import Bools, Ints
 
 ASSET_CLASSES = ("corporate", "sme", "bank", "sovereign", "hvcre", "mortgage", "qrre", "other_retail")
 RETAIL_CLASSES = ("mortgage", "qrre", "other_retail")
@@ -126,3 +130,11 @@ class RuleSet:
         """The output floor in force in `year`; `None` means fully phased in."""
         started = [start for start in self.output_floor if year is None or start <= year]
         return self.output_floor[max(started)] if started else 0.0
+
+
+def is_of_class(asset_class: Ints, names: Iterable[str]) -> Bools:
+    """Which of these positions in `ASSET_CLASSES` are one of `names`."""
+    found = np.zeros(np.shape(asset_class), bool)
+    for name in names:
+        found |= asset_class == ASSET_CLASSES.index(name)
+    return found

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from creditdist.arrays import Bools, Floats, Ints
+from creditdist.arrays import Bools, Floats, Ints, either
 from creditdist.basel.ratings import UNRATED
 from creditdist.basel.rule_set import (
     ASSET_CLASSES,
@@ -12,6 +12,7 @@ from creditdist.basel.rule_set import (
     RATING_BANDS,
     RealEstateRules,
     StandardisedRules,
+    is_of_class,
 )
 from creditdist.basel.rules import BASEL1_WEIGHTS
 
@@ -54,7 +55,7 @@ class Claims:
     sovereign_band: Ints | None = None
 
     def of_class(self, *names: str) -> Bools:
-        return np.asarray(np.isin(ASSET_CLASSES, names)[self.asset_class])
+        return is_of_class(self.asset_class, names)
 
     def secured_by(self, collateral_type: str) -> Bools:
         """Loans to companies and people whose collateral is of this type."""
@@ -71,7 +72,8 @@ def standardised_weight(rules: StandardisedRules, claims: Claims) -> Floats:
         commercial = claims.secured_by("commercial_property")
         if claims.liens is not None:
             home_loan, commercial = home_loan & ~claims.liens.unsecured, commercial & ~claims.liens.unsecured
-        weight = _real_estate_weight(rules.real_estate, claims, home_loan, commercial, weight)
+        if home_loan.any() or commercial.any():
+            weight = _real_estate_weight(rules.real_estate, claims, home_loan, commercial, weight)
         home_loan &= ~claims.income_producing
     if rules.project_finance is not None and claims.project_phase is not None:
         project = claims.project_phase >= 0
@@ -83,6 +85,8 @@ def standardised_weight(rules: StandardisedRules, claims: Claims) -> Floats:
         home_loan &= ~project
     if rules.subordinated is not None:
         weight[claims.subordinated & claims.of_class("corporate", "sme", "bank")] = rules.subordinated
+    if not claims.defaulted.any():
+        return weight
     provided = claims.provision_share >= rules.provision_threshold - _EDGE
     in_default = np.where(home_loan, rules.defaulted_mortgage, np.take(rules.defaulted, provided.astype(int)))
     return np.where(claims.defaulted, in_default, weight)
@@ -97,7 +101,7 @@ def basel1_weight(asset_class: Ints, oecd: Bools, maturity: Floats) -> Floats:
     """The 1988 weights. Outside the OECD, only claims on banks due within a year stay below 100%."""
     weight = np.array([BASEL1_WEIGHTS[name] for name in ASSET_CLASSES])[asset_class]
     sovereign, bank = (asset_class == ASSET_CLASSES.index(name) for name in ("sovereign", "bank"))
-    return np.where(~oecd & (sovereign | (bank & (maturity > 1))), BASEL1_WEIGHTS["corporate"], weight)
+    return either(~oecd & (sovereign | (bank & (maturity > 1))), BASEL1_WEIGHTS["corporate"], weight)
 
 
 def _counterparty_weight(rules: StandardisedRules, claims: Claims) -> Floats:
@@ -112,7 +116,7 @@ def _counterparty_weight(rules: StandardisedRules, claims: Claims) -> Floats:
         "other_retail": rules.retail,
     }
     table = np.array([np.broadcast_to(by_class[name], UNRATED + 1) for name in ASSET_CLASSES])
-    weight: Floats = table[claims.asset_class, claims.rating_band]
+    weight: Floats = table.take(claims.asset_class * table.shape[1] + claims.rating_band)
     unrated, bank = claims.rating_band == UNRATED, claims.of_class("bank")
     weight[claims.sme & unrated] = rules.unrated_sme
     weight[claims.transactor & claims.of_class("qrre", "other_retail")] = rules.transactor

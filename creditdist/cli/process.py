@@ -13,8 +13,10 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENAS = -1, -3, -8
 def tune_process() -> None:
     """Call it before NumPy or Arrow is imported."""
     # The libraries' imports make a million objects; searching them again and again slows a small run.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     atexit.register(gc.freeze)
+    # OpenBLAS's idle threads spin for a tenth of a second after it is loaded, and after each product.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     if platform.libc_ver()[0] == "glibc":
         _reuse_freed_memory()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from creditdist.arrays import Bools, Floats
+from creditdist.arrays import Bools, Floats, either
 from creditdist.basel import irb
 from creditdist.basel.lgd import downturn_lgd, foundation_lgd, lgd_floor
 from creditdist.basel.rule_set import ASSET_CLASSES, COLLATERAL_TYPES, IrbRules
@@ -37,12 +37,12 @@ class IrbInputs:
 
     def rates(self, defaulted: Bools) -> tuple[Floats, Floats]:
         """K and the expected loss, per unit of exposure."""
-        term = np.where(np.isnan(self.maturity), 1, irb.maturity_adjustment(self.default_prob, self.maturity))
-        performing = irb.capital_rate(self.default_prob, self.lgd, self.correlation) * term
-        return (
-            np.where(defaulted, np.maximum(self.lgd - self.best_estimate_el, 0), performing),
-            np.where(defaulted, self.best_estimate_el, self.default_prob * self.lgd),
-        )
+        term = either(np.isnan(self.maturity), 1, irb.maturity_adjustment(self.default_prob, self.maturity))
+        capital = irb.capital_rate(self.default_prob, self.lgd, self.correlation) * term
+        loss = self.default_prob * self.lgd
+        estimate = self.best_estimate_el[defaulted]
+        capital[defaulted], loss[defaulted] = np.maximum(self.lgd[defaulted] - estimate, 0), estimate
+        return capital, loss
 
 
 def irb_inputs(
@@ -65,7 +65,7 @@ def irb_inputs(
         ead=ead,
         maturity=_maturity(rows, foundation, rules),
         correlation=correlations(rows, default_prob, rules),
-        best_estimate_el=np.where(foundation, lgd, _best_estimate_el(rows, base, ead, foundation)),
+        best_estimate_el=either(foundation, lgd, _best_estimate_el(rows, base, ead, foundation)),
         foundation=foundation,
         own_lgd=own_lgd,
     )
@@ -74,7 +74,7 @@ def irb_inputs(
 def correlations(rows: Rows, default_prob: Floats, rules: IrbRules) -> Floats:
     sales = np.where(rows.large_financial, np.nan, rows.numbers("sales")) if "sales" in rows else np.nan
     correlation = irb.asset_correlation(default_prob, rows.asset_class, sales)
-    return np.where(rows.large_financial, rules.large_financial_multiplier * correlation, correlation)
+    return either(rows.large_financial, rules.large_financial_multiplier * correlation, correlation)
 
 
 def _foundation_rows(rows: Rows, regulation: RegulationSpec) -> Bools:
@@ -107,7 +107,7 @@ def _scenario_pd(rows: Rows, base: Rows, pass_through: float) -> Floats:
         before, after = np.where(empty, before, own), np.where(empty, after, moved)
     passed = after if pass_through == 1 else before + pass_through * (after - before)
     rows.note((passed >= 1) & ~rows.defaulted, "a PD of 1 is all expected loss, and has no IRB capital")
-    return np.where(rows.defaulted, 1, passed)
+    return either(rows.defaulted, 1, passed)
 
 
 def _floored_pd(rows: Rows, default_prob: Floats, regulation: RegulationSpec) -> Floats:
@@ -202,12 +202,15 @@ def _best_estimate_el(rows: Rows, base: Rows, ead: Floats, foundation: Bools) ->
         rows.defaulted & ~foundation & np.isnan(estimate),
         "defaulted rows with no `best_estimate_el` use `lgd` as their expected loss",
     )
+    if "best_estimate_el" not in base:
+        return _gross_lgd(rows, ead)
     return np.where(np.isnan(estimate), _gross_lgd(rows, ead), _moved_with_lgd(estimate, rows, base))
 
 
 def _gross_lgd(rows: Rows, ead: Floats) -> Floats:
     """The loss model's LGD, over the whole of `ead`."""
-    return rows.numbers("lgd") * rows.uncovered_share(ead)
+    lgd = rows.numbers("lgd")
+    return lgd * rows.uncovered_share(ead) if resolved.COVER in rows else lgd
 
 
 def _moved_with_lgd(values: Floats, rows: Rows, base: Rows) -> Floats:
@@ -227,11 +230,14 @@ def _maturity(rows: Rows, foundation: Bools, rules: IrbRules) -> Floats:
     adjusted = ~rows.retail & ~rows.defaulted
     own = rows.numbers("maturity", empty=rules.foundation_maturity)
     least, most = rules.maturity_bounds
-    bounded = np.clip(own, np.where(rows.flags("maturity_floor_exempt"), _ONE_DAY, least), most)
+    bounded, exempt = np.clip(own, least, most), rows.flags("maturity_floor_exempt")
+    bounded[exempt] = np.clip(own[exempt], _ONE_DAY, most)
     rows.note(adjusted & ~foundation & (bounded > own), "IRB's maturity is raised to its floor")
     rows.note(adjusted & ~foundation & (bounded < own), f"IRB's maturity is capped at {most:g} years")
-    supervisory = np.where(rows.flags("repo_style"), rules.repo_maturity, rules.foundation_maturity)
-    return np.where(adjusted, np.where(foundation, supervisory, bounded), np.nan)
+    bounded[foundation] = rules.foundation_maturity
+    bounded[foundation & rows.flags("repo_style")] = rules.repo_maturity
+    bounded[~adjusted] = np.nan
+    return bounded
 
 
 def _by_class(rows: Rows, values: Mapping[str, float]) -> Floats:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from creditdist.arrays import Bools, Floats, Ints
-from creditdist.basel.rule_set import ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
+from creditdist.arrays import Bools, Floats, Ints, either
+from creditdist.basel.rule_set import ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES, is_of_class
 from creditdist.book import resolved
 from creditdist.book.regulatory_fields import SENIOR, SUBORDINATED
 from creditdist.book.tape.field_values import as_flags
@@ -40,11 +40,14 @@ class Rows:
     def numbers(self, name: str, empty: float = np.nan) -> Floats:
         if name not in self:
             return np.full(len(self), empty)
-        values = self.facilities[name].to_numpy(dtype=float, na_value=np.nan)
-        return np.asarray(values if np.isnan(empty) else np.where(np.isnan(values), empty, values))
+        values = np.asarray(self.facilities[name].to_numpy(dtype=float, na_value=np.nan))
+        return values if np.isnan(empty) else either(np.isnan(values), empty, values)
 
     def flags(self, name: str) -> Bools:
-        return self.numbers(name) > 0 if name in self else np.zeros(len(self), dtype=bool)
+        if name not in self:
+            return np.zeros(len(self), dtype=bool)
+        column = self.facilities[name]
+        return np.array(column) if column.dtype == bool else self.numbers(name) > 0
 
     def labels(self, name: str) -> tuple[list[str], Ints]:
         """The distinct labels that occur, and each row's position among them (−1 where empty)."""
@@ -55,6 +58,8 @@ class Rows:
 
     def choice(self, name: str, choices: Sequence[str], empty: int = -1) -> Ints:
         """Each row's position in `choices`."""
+        if name not in self:
+            return np.full(len(self), empty)
         labels, codes = self.labels(name)
         raise_faults(
             Fault(
@@ -82,7 +87,7 @@ class Rows:
 
     def of_class(self, *names: str) -> Bools:
         if names not in self._of_class:
-            self._of_class[names] = np.isin(ASSET_CLASSES, names)[self.asset_class]
+            self._of_class[names] = is_of_class(self._class_codes, names)
             self._of_class[names].setflags(write=False)
         return self._of_class[names]
 
@@ -116,6 +121,10 @@ class Rows:
     @cached_property
     def asset_class(self) -> Ints:
         return self.choice("asset_class", ASSET_CLASSES, empty=ASSET_CLASSES.index("corporate"))
+
+    @cached_property
+    def _class_codes(self) -> Ints:
+        return self.asset_class.astype(np.int8)
 
     @cached_property
     def retail(self) -> Bools:
@@ -160,6 +169,8 @@ class Rows:
         """`collateral_value` by the types that occur."""
         if self.pieces:
             return self.pieces
+        if "collateral_type" not in self:
+            return {}
         present = np.flatnonzero(np.bincount(self.collateral_type))
         value, kind = self.collateral_value, self.collateral_type
         return {name: value * (kind == at) for at in present if (name := COLLATERAL_TYPES[at]) != "none"}

@@ -123,11 +123,13 @@ def _provision_share(rows: Rows, commitments: Commitments, provisions: Floats, g
 
 def _ltv(rows: Rows, base: Rows) -> Floats:
     """The tape's, or else drawn and undrawn amounts over the collateral. It grows with a stressed EAD."""
-    ltv, ead = rows.numbers("ltv"), rows.ungrown_ead(base)
+    ltv, ead = np.array(rows.numbers("ltv")), rows.ungrown_ead(base)
     if "collateral_value" in rows:
         # A property that a scenario makes worthless is in the highest band, and not one with no LTV.
         value = np.where(base.property_value > 0, np.maximum(rows.property_value, _LEAST_VALUE), np.nan)
         ltv = np.where(np.isnan(ltv), rows.line(ead) / value, ltv)
+    if np.isnan(ltv).all():
+        return ltv
     return np.where(ead > 0, move_in_proportion(ltv, ead, rows.ead), ltv)
 
 

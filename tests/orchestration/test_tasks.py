@@ -30,6 +30,7 @@ STAGES = [
     "Checking precision",
     "Reducing",
     "Storing the book",
+    "Storing the facilities",
     "Attributing to obligors",
 ]
 
