@@ -9,12 +9,13 @@ from itertools import count
 from threading import Barrier
 
 import pytest
+from fsspec.implementations.local import LocalFileSystem
 from zarr.storage import LocalStore
 
 import creditdist
 from creditdist import RunError
 from creditdist.simulation.plan import Plan
-from creditdist.store import locking, storage_errors
+from creditdist.store import backend, locking, storage_errors
 from creditdist.store.backend import Store
 from creditdist.store.locking import locked
 from tests.orchestration.runs import assert_same_bits, contents, records
@@ -22,27 +23,28 @@ from tests.orchestration.runs import assert_same_bits, contents, records
 pytestmark = pytest.mark.filterwarnings("ignore::creditdist.CreditdistWarning")
 
 
-def break_storage(patch, number, when, methods=("set",)):
+def break_storage(patch, number, when, reads=False):
     """Make the calls for which `when(call)` holds fail with that error number. Returns the failures."""
     calls, failures = count(), []
 
     def failing(original):
-        async def method(self, key, *arguments):
+        def method(*arguments):
             if when(next(calls)):
-                failures.append(key)
+                failures.append(original)
                 raise OSError(number, os.strerror(number))
-            return await original(self, key, *arguments)
+            return original(*arguments)
 
         return method
 
-    for name in methods:
-        patch.setattr(LocalStore, name, failing(getattr(LocalStore, name)))
+    writers = [(LocalStore, "set"), (backend, "_replace")]
+    for owner, name in writers + [(LocalStore, "get"), (LocalFileSystem, "cat_file")] * reads:
+        patch.setattr(owner, name, failing(getattr(owner, name)))
     patch.setattr(storage_errors, "_FIRST_WAIT", 0.001)
     return failures
 
 
 def test_passing_errors_are_waited_out(run_file, tmp_path, expected, monkeypatch):
-    failures = break_storage(monkeypatch, errno.ESTALE, lambda call: call % 7 == 0, ("get", "set"))
+    failures = break_storage(monkeypatch, errno.ESTALE, lambda call: call % 7 == 0, reads=True)
     creditdist.run(run_file, tmp_path / "out")
     assert len(failures) > 50
     assert_same_bits(creditdist.open_cube(tmp_path / "out"), expected)

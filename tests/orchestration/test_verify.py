@@ -35,7 +35,7 @@ def test_an_emptied_working_folder_is_no_cause_for_a_warning(finished, cli):
 
 
 def test_every_flipped_or_lost_chunk_is_named(finished, cli):
-    flipped = ["inputs/tape/c/0", "plan/simulation_1/c/0", "facilities/pd/c/1/0", "facilities/row/c/0"]
+    flipped = ["inputs/tape/c/0", "plan/simulation_1/c/0", "facilities/pd/c/0/0", "facilities/row/c/0"]
     for key in [*flipped, "blocks/loss/c/1/4/0/0", "blocks/weight/c/0/31/0", "blocks/record/c/0/2"]:
         flip(finished / key)
     (finished / "facilities/lgd/c/0/0").unlink()
