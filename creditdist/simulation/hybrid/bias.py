@@ -2,7 +2,8 @@
 
 Let the small names' loss have the density f and, given the economy, cumulants that are out by δ₁, δ₂ and δ₃.
 A quantile then moves by δ₁ − (f δ₂)′ / 2f + (f δ₃)″ / 6f − … (Martin and Wilde, 2002). Each derivative is taken
-to divide by the length ℓ over which f changes. Large names only blur f, so ℓ comes from the small ones alone.
+to divide by the length ℓ over which f changes. Giants may leave gaps between the quantiles that say
+nothing of f, so ℓ is no more than the small names' own, scaled up to the middle half of all losses.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,6 @@ from creditdist.arrays import Bools, Floats
 from creditdist.risk.tail import Tail
 from creditdist.simulation.hybrid.layout import ALL_SUMS, DOUBT, GROSS, SPLIT, THIRD, VARIANCE
 from creditdist.simulation.hybrid.simulator import Hybrid
-from creditdist.simulation.hybrid.skeleton import FLOOR_SHARE, SQUARES_LOOSER
 from creditdist.simulation.hybrid.summing import Summing
 from creditdist.simulation.sampling.trials import Trials
 from creditdist.simulation.simulator import States
@@ -61,11 +61,6 @@ def judge(
     sums = hybrid.small.sums(states, count, ALL_SUMS)
     small = hybrid.small.losses(states, sums)
     losses = np.concatenate(hybrid.named.split_losses(states))[:count] + small
-    sums[:, GROSS] += (
-        FLOOR_SHARE * hybrid.small.sums(summing.probes, count, ALL_SUMS)[:, GROSS].mean(axis=1)[:, None]
-    )
-    sums[:, GROSS] *= summing.error
-    sums[:, DOUBT] += 2 * summing.error * SQUARES_LOOSER * sums[:, VARIANCE]
 
     largest, steps = _amounts(summing, is_small)
     sectors = slice(summing.sizes[0])
@@ -75,33 +70,44 @@ def judge(
     sums[:, DOUBT] += sums[:, SPLIT]
     amounts = [*zip(largest, steps, strict=True), *[of_book] * (count - len(largest))]
     rows = [*(_Row(losses[at], small[at], sums[at], *own) for at, own in enumerate(amounts)), whole]
-    return Judgement(*np.moveaxis([_judged(row, weights, levels) for row in rows], -1, 0))
+    tail = Tail.of(whole.losses.reshape(weights.shape), weights, 0.0)
+    errors = [summing.errors(states.select(tail.trial[_near(tail, level)[1]])) for level in levels]
+    return Judgement(*np.moveaxis([_judged(row, weights, levels, errors) for row in rows], -1, 0))
 
 
-def _judged(row: _Row, weights: Floats, levels: Sequence[float]) -> Floats:
-    """By level: the bound, the error and the quantile."""
+def _near(tail: Tail, level: float) -> tuple[float, slice]:
+    """The level that the pilot reaches, and the ranks of the trials around its quantile."""
+    reached = min(level, 1 - tail.cumulative[_FEWEST_BEYOND])
+    rank = int(np.searchsorted(tail.cumulative, 1 - reached))
+    return reached, slice(max(rank - _NEAR, 0), rank + _NEAR)
+
+
+def _judged(row: _Row, weights: Floats, levels: Sequence[float], errors: list[tuple[float, float]]) -> Floats:
+    """By level: the bound, the error and the quantile. `errors` are `Summing.errors` at each."""
     figures = np.zeros((len(levels), 3))
     if not row.largest:
         return figures
     tail = Tail.of(row.losses.reshape(weights.shape), weights, 0.0)
-    lengths = _lengths(row, weights)
-    for at, level in enumerate(levels):
-        reached = min(level, 1 - tail.cumulative[_FEWEST_BEYOND])
-        quantile, rank = tail.value_at_risk(reached), int(np.searchsorted(tail.cumulative, 1 - reached))
-        near = slice(max(rank - _NEAR, 0), rank + _NEAR)
+    small = Tail.of(row.small.reshape(weights.shape), weights, 0.0)
+    of_all, of_small = (each.quantile(0.25) - each.quantile(0.75) for each in (tail, small))
+    lengths = _lengths(row, small)
+    lengths = np.maximum(lengths, np.minimum(_lengths(row, tail), lengths * of_all / (of_small or np.inf)))
+    for at, (level, (in_mean, in_variance)) in enumerate(zip(levels, errors, strict=True)):
+        reached, near = _near(tail, level)
         trial, share = tail.trial[near], tail.weights[near] / tail.weights[near].sum()
         sums, length = row.sums[:, trial] * share, lengths[trial]
         third = (sums[THIRD] / length**2).sum()
         # Higher cumulants add at most this factor, as in the remainder of the exponential series.
         higher = np.exp(min(row.largest * np.sqrt(third / (sums[THIRD].sum() or 1)), _LARGEST_EXPONENT))
-        bound = sums[GROSS].sum() + (sums[DOUBT] / length).sum() / 2 + third / 6 * higher + row.step / 2
+        second = ((sums[DOUBT] + in_variance * sums[VARIANCE]) / length).sum()
+        bound = in_mean * sums[GROSS].sum() + second / 2 + third / 6 * higher + row.step / 2
+        quantile = tail.value_at_risk(reached)
         figures[at] = bound, quantile.error, quantile.value
     return figures
 
 
-def _lengths(row: _Row, weights: Floats) -> Floats:
-    """ℓ by trial, from the spacing of the small names' own quantiles."""
-    tail = Tail.of(row.small.reshape(weights.shape), weights, 0.0)
+def _lengths(row: _Row, tail: Tail) -> Floats:
+    """ℓ by trial, from the spacing of the `tail`'s quantiles."""
     highest = max(-special.ndtri(tail.cumulative[_FEWEST_BEYOND]), _LOWEST_SCORE + _SCORE_STEP)
     scores = np.arange(highest, _LOWEST_SCORE - _SCORE_STEP, -_SCORE_STEP)[::-1]
     beyond = tail.cumulative / tail.cumulative[-1]

@@ -8,8 +8,8 @@ import numpy as np
 from creditdist.arrays import Floats, Ints
 
 _MOST_ROWS = 96
-# Interpolated inputs have kinks, below whose size more rows gain little.
-_PATIENCE, _GAIN = 12, 0.5
+# The error is costly to judge, and cannot be small enough while a pivot is so many times the tolerance.
+_NEAR = 4
 
 
 class Cross(NamedTuple):
@@ -21,15 +21,18 @@ class Cross(NamedTuple):
 
 
 def cross(matrix: Floats, error_of: Callable[[Floats], float], tolerance: float) -> Cross:
-    """`error_of` judges the sizes of what is left. There is always at least one row, unless all are nil."""
-    left, rows, columns, errors = matrix.copy(), [], [], []
+    """`error_of` judges the sizes of what is left."""
+    from scipy.linalg import blas
+
+    # In Fortran's order, so that BLAS works in place.
+    left, rows, columns = np.array(matrix, order="F"), list[int](), list[int]()
     while True:
-        sizes = np.abs(left)
-        errors.append(error_of(sizes))
-        row, column = np.unravel_index(sizes.argmax(), sizes.shape)
-        is_stuck = len(errors) > _PATIENCE and errors[-1] > _GAIN * min(errors[:-_PATIENCE])
-        if errors[-1] <= tolerance or is_stuck or len(rows) == _MOST_ROWS:
-            return Cross(np.array(rows, np.int64), np.array(columns, np.int64), errors[-1])
-        left -= np.outer(left[:, column], left[row] / left[row, column])
+        column, row = divmod(int(blas.idamax(left.ravel("F"))), len(left))
+        is_over = len(rows) == _MOST_ROWS or not left[row, column]
+        if is_over or abs(left[row, column]) < _NEAR * tolerance:
+            error = float(error_of(np.abs(left)))
+            if is_over or error <= tolerance:
+                return Cross(np.array(rows, np.int64), np.array(columns, np.int64), error)
+        blas.dger(-1 / left[row, column], left[:, column].copy(), left[row].copy(), a=left, overwrite_a=True)
         rows.append(row)
         columns.append(column)

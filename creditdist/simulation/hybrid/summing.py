@@ -11,7 +11,7 @@ from creditdist.simulation.hybrid.kinds import Kinds, numbered
 from creditdist.simulation.hybrid.layout import ALL_SUMS, Outcomes, Stratum
 from creditdist.simulation.hybrid.losses import FacilityLosses, View
 from creditdist.simulation.hybrid.lumps import Lumps
-from creditdist.simulation.hybrid.skeleton import Skeleton, probes_of
+from creditdist.simulation.hybrid.skeleton import Bins, Skeleton, probes_of
 from creditdist.simulation.hybrid.small_names import SmallNames
 from creditdist.simulation.sampling.trials import Economy
 from creditdist.simulation.simulator import States
@@ -27,14 +27,13 @@ class TooManyCellsError(Exception):
 
 @dataclass(frozen=True)
 class Summing:
-    """All that does not depend on that choice. `skeletons` has each stratum's, with its bins."""
+    """All that does not depend on that choice. Each stratum has one of the `skeletons`."""
 
     losses: FacilityLosses
     lumps: Lumps
     kinds: Kinds
     outcomes: Outcomes
-    probes: States
-    skeletons: list[tuple[Ints, Skeleton]]
+    skeletons: list[Skeleton]
 
     @classmethod
     def of(cls, losses: FacilityLosses, lumps: Lumps) -> "Summing":
@@ -46,8 +45,8 @@ class Summing:
         # The root, so that names which will be drawn one by one do not rule.
         sizes = np.bincount(kinds.bin, np.sqrt(lumps.stake) * losses.exposures.count)
         strata = (np.flatnonzero(kinds.stratum == each) for each in np.unique(kinds.stratum))
-        skeletons = [(bins, Skeleton.of(kinds, bins, sizes[bins], outcomes, probes)) for bins in strata]
-        return cls(losses, lumps, kinds, outcomes, probes, skeletons)
+        skeletons = [Skeleton.of(Bins(kinds, own, sizes[own], outcomes), probes) for own in strata]
+        return cls(losses, lumps, kinds, outcomes, skeletons)
 
     @property
     def exposures(self) -> Exposures:
@@ -57,11 +56,13 @@ class Summing:
     def model(self) -> LossModel:
         return self.losses.model
 
-    @property
-    def error(self) -> float:
-        """The relative error that interpolation leaves in a mean."""
-        lgds = self.losses.lgds
-        return max(each.error for _, each in self.skeletons) + (lgds.error if lgds else 0.0)
+    def errors(self, states: States) -> tuple[float, float]:
+        """The relative errors that interpolation leaves in these economies' means and variances."""
+        sums, lgds = np.sum([each.misses(states) for each in self.skeletons], axis=0), self.losses.lgds
+        in_chances, in_squares = (sums[:, 1:] / np.maximum(sums[:, :1], 1e-300)).max(axis=0)
+        in_mean = float(in_chances + (lgds.error if lgds else 0.0))
+        # Pairs of different outcomes are taken to be no worse than squares, and there are two to each.
+        return in_mean, in_mean + 2 * float(in_squares)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -99,7 +100,7 @@ class Summing:
             stratum = stratum[self.kinds.bin[obligor[facilities]]]
             facilities = facilities[np.argsort(stratum, kind="stable")]
             ends = np.cumsum(np.bincount(stratum, minlength=len(self.skeletons))).tolist()
-        for (_, skeleton), own in zip(self.skeletons, np.split(facilities, ends), strict=False):
+        for skeleton, own in zip(self.skeletons, np.split(facilities, ends), strict=False):
             if len(own):
                 yield skeleton, own
 
@@ -139,7 +140,7 @@ class Summing:
         sums = skeleton.unmixing.T @ sums[order]
         weights = sums[..., : ALL_SUMS * size].reshape(*shape[:2], ALL_SUMS, size).swapaxes(1, 2)
         return Stratum(
-            skeleton.grade,
+            skeleton.bins.grade,
             skeleton.movers,
             index[order],
             year[order],

@@ -17,7 +17,7 @@ from creditdist.simulation.schedule import Schedule, exact_nanoseconds
 
 # A bound is negligible below this share of the standard error.
 NEGLIGIBLE = 0.25
-# The run's error is only foreseen, so the plan keeps further below it.
+# The run's error is only foreseen, so the bound that is stored keeps further below it.
 _MARGIN = 1.5
 # The streams 0 and 1 are the run's blocks and the sampler's pilot.
 _STREAM, _BLOCKS, _BLOCK_SIZE = 2, 16, 256
@@ -64,7 +64,7 @@ class Tightening:
                 for block in range(_BLOCKS * max(_BLOCK_SIZE // size, 1))
             ]
             found = judge(hybrid, assembly.summing, ~named, pilot, self.levels)
-            allowed = NEGLIGIBLE / _MARGIN * found.errors * self._shrinkage(found, size, len(pilot))
+            allowed = self._allowed(found, size, len(pilot))
             if (found.bounds <= allowed).all():
                 return Tightened(replace(hybrid, small=hybrid.small.for_drawing()), mixture, found.bounds[-1])
             growth = _MORE_NAMES * (found.bounds > allowed).any(axis=1)
@@ -73,10 +73,9 @@ class Tightening:
             )
         return None
 
-    def _shrinkage(self, found: Judgement, size: int, blocks: int) -> float:
-        """The run's errors over the pilot's. Quasi-random points gain more from larger blocks."""
+    def _allowed(self, found: Judgement, size: int, blocks: int) -> Floats:
+        """By row and level, from the errors that the run will have."""
         schedule = self.schedule
-        evenness = 1.0 if self.points == "random" else (size / schedule.block_size) ** 0.25
         trials = float(schedule.most_blocks * schedule.block_size)
         if schedule.precision is not None:
             top = np.argmax(self.levels)
@@ -84,7 +83,10 @@ class Tightening:
             wanted = schedule.precision * abs(found.quantiles[-1, top]) / 2
             needed = size * blocks * (found.errors[-1, top] / wanted) ** 2 if wanted else trials
             trials = min(_LONGER * max(needed, schedule.checkpoints[0] * schedule.block_size), trials)
-        return float(evenness * np.sqrt(size * blocks / trials))
+        allowed = NEGLIGIBLE * found.errors * np.sqrt(size * blocks / trials)
+        # Quasi-random points gain more from larger blocks, in the direction of the whole book's losses.
+        allowed[-1] /= _MARGIN * (1.0 if self.points == "random" else (schedule.block_size / size) ** 0.25)
+        return np.asarray(allowed)
 
 
 def _widened(assembly: Assembly, named: Bools, growth: Ints) -> Bools:
