@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test test-cluster lint benchmark
+.PHONY: install demo test test-releases test-errors test-cluster lint benchmark
 
 install: .venv/.installed
 
@@ -19,8 +19,17 @@ demo: install
 	@$(BIN)/creditdist init build/demo
 	@$(BIN)/creditdist run build/demo/run.yaml --out build/demo/results.zarr
 
+# OpenBLAS's idle threads would spin, on cores that other workers need.
+test test-releases test-errors: export OPENBLAS_THREAD_TIMEOUT = 4
+
 test: install
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --ignore tests/releases --ignore tests/engine/test_errors.py
+
+test-releases: install
+	$(BIN)/pytest -n 2 tests/releases
+
+test-errors: install
+	$(BIN)/pytest -n 2 --dist worksteal tests/engine/test_errors.py
 
 test-cluster: install
 	bash tests/cluster/install-servers.sh

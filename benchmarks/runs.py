@@ -7,12 +7,13 @@ import xarray as xr
 
 import creditdist
 from benchmarks.measure import cpu_seconds
+from creditdist.engine.job import run_in_process
 
 
 def quiet_run(spec: dict[str, Any], **simulation: Any) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", creditdist.CreditdistWarning)
-        return creditdist.run(spec | {"simulation": simulation})
+        return run_in_process(spec | {"simulation": simulation})
 
 
 def extra_trial_seconds(spec: dict[str, Any], few: int, many: int, sampler: str = "plain") -> float:

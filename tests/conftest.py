@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,9 +7,16 @@ import pytest
 from hypothesis import settings
 
 from creditdist.cli import main
+from tests.compiling import compile_each_kernel_once
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+compile_each_kernel_once()
+
+
+def pytest_collection_finish():
+    """All that is imported by now stays, so the garbage collector need not search it again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

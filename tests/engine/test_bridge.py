@@ -5,6 +5,7 @@ from scipy import stats
 
 import creditdist
 from creditdist.engine.bridge import STEPS, rung_of, steps_of
+from creditdist.engine.job import run_in_process
 from creditdist.model.expected_loss import expected_losses
 from creditdist.simulation.granular.economies import Economies
 from creditdist.simulation.granular.twin import Twin
@@ -19,7 +20,7 @@ NEUTRAL = pd.DataFrame(
 
 def bridge(tape=NEUTRAL, **sections):
     spec = {"portfolio": tape, "bridge": True, "confidence": 0.999, "simulation": {"trials": 16_384}}
-    return creditdist.run(spec | sections).isel(confidence=0)
+    return run_in_process(spec | sections).isel(confidence=0)
 
 
 def moved(cube):

@@ -10,6 +10,7 @@ from benchmarks.coverage import scores, summary
 from benchmarks.exact_losses import Model, exact
 from benchmarks.hard_books import hard_books
 from creditdist import CreditdistWarning
+from creditdist.engine.job import run_in_process
 from tests import books
 from tests.sampling import Simulator
 
@@ -18,7 +19,7 @@ BOOKS = hard_books()
 
 def run(tape, model=None, **sections):
     portfolio = {"path": tape, "units": {"pd": "fraction"}}
-    return creditdist.run({"portfolio": portfolio, "model": model or {}, "confidence": 0.999, **sections})
+    return run_in_process({"portfolio": portfolio, "model": model or {}, "confidence": 0.999, **sections})
 
 
 def giants(names=8, prob=1e-6, **columns):

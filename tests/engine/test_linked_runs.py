@@ -12,6 +12,7 @@ import creditdist
 from benchmarks.coverage import scores, summary
 from benchmarks.hard_books import hard_books
 from creditdist.attribution import facility_capital, small_names, trials
+from creditdist.engine.job import run_in_process
 from tests.linked_books import linked_spec, linked_tape
 from tests.simulation.test_linked import BETA
 
@@ -32,7 +33,7 @@ def near(cube, name, truth, rounding=0.0):
 def test_forty_groups_of_five(correlation, deviation, quantiles, shortfall):
     tape = pd.DataFrame({"group_id": np.repeat(np.arange(1, 41), 5), "ead": 1, "pd": 0.01, "lgd": 1.0})
     model = {"asset_correlation": 0.2, "groups": {"correlation": correlation}}
-    cube = creditdist.run({"portfolio": tape, "model": model, "confidence": [0.99, 0.999]}).sel(
+    cube = run_in_process({"portfolio": tape, "model": model, "confidence": [0.99, 0.999]}).sel(
         scenario="base"
     )
     assert cube["total_expected_loss"] == pytest.approx(2)
@@ -47,7 +48,7 @@ def test_one_guarantor_behind_a_hundred_loans():
         {"ead": [1] * 100, "pd": 0.02, "lgd": 1.0, "guarantor_id": "G", "guarantor_pd": 0.002}
     )
     spec = {"portfolio": tape, "model": {"asset_correlation": 0.2}, "mitigation": {"guarantees": True}}
-    cube = creditdist.run(spec).sel(scenario="base", confidence=0.999)
+    cube = run_in_process(spec).sel(scenario="base", confidence=0.999)
     assert cube["total_expected_loss"] == pytest.approx(0.0148, abs=5e-5)
     assert near(cube, "total_expected_shortfall", 12.237, 5e-4)
     assert cube["total_expected_shortfall_se"] < 0.1
@@ -90,7 +91,7 @@ def test_a_dimension_sums_to_the_totals_and_opens_in_plain_xarray(store):
 
 def test_stand_alone_capital_is_that_of_a_run_of_the_part(store):
     spec = linked_spec({"path": linked_tape(), "where": {"entity": "Branch"}}) | SMALL_RUN
-    alone, by = creditdist.run(spec), creditdist.open_cube(store, by="entity").sel(entity="Branch")
+    alone, by = run_in_process(spec), creditdist.open_cube(store, by="entity").sel(entity="Branch")
     error = np.hypot(alone["total_economic_capital_se"], by["standalone_economic_capital_se"])
     assert (abs(alone["total_economic_capital"] - by["standalone_economic_capital"]) < 4 * error).all()
     xr.testing.assert_allclose(alone["total_expected_loss"], by["expected_loss"].drop_vars("entity"))
@@ -98,7 +99,7 @@ def test_stand_alone_capital_is_that_of_a_run_of_the_part(store):
 
 def test_adding_a_dimension_changes_no_other_figure(store, tmp_path):
     spec = linked_spec(linked_tape()) | SMALL_RUN
-    xr.testing.assert_equal(creditdist.run(spec), creditdist.open_cube(store))
+    xr.testing.assert_equal(run_in_process(spec), creditdist.open_cube(store))
     creditdist.run(spec | {"dimensions": ["country"]}, tmp_path / "one.zarr")
     xr.testing.assert_equal(
         *(creditdist.open_cube(each, by="country") for each in (store, tmp_path / "one.zarr"))
@@ -124,7 +125,7 @@ def test_the_order_of_the_rows_changes_no_figure_by_dimension_or_obligor(tmp_pat
 def test_a_dimension_changes_no_figure_of_equal_loans_and_spares_those_that_a_shock_misses(tmp_path):
     tape = pd.DataFrame({"ead": 1.0, "pd": 0.02, "lgd": 0.5, "country": ["PL", "DE", "DE"] * 50})
     cube = creditdist.run({"portfolio": tape, "dimensions": "country"} | SMALL_RUN, tmp_path / "run.zarr")
-    xr.testing.assert_equal(cube, creditdist.run({"portfolio": tape} | SMALL_RUN))
+    xr.testing.assert_equal(cube, run_in_process({"portfolio": tape} | SMALL_RUN))
     spared = creditdist.open_cube(tmp_path / "run.zarr", by="country").sel(country="DE")
     assert not spared["standalone_economic_capital_change"].any()
 

@@ -8,6 +8,7 @@ import xarray as xr
 import creditdist
 from benchmarks.coverage import scores, summary
 from benchmarks.hard_books import hard_books
+from creditdist.engine.job import run_in_process
 from creditdist.model.expected_loss import expected_losses
 from creditdist.store.stored_run import StoredRun
 from tests.linked_books import linked_spec, linked_tape
@@ -18,7 +19,7 @@ YEARLY = {"years": 3, "draws": "yearly", "persistence": 0.5, "run_off": True}
 
 def run(tape, model, trials=32_768):
     settings = {"confidence": [0.99, 0.999], "simulation": {"trials": trials}}
-    return creditdist.run({"portfolio": tape, "model": model, **settings}).sel(scenario="base")
+    return run_in_process({"portfolio": tape, "model": model, **settings}).sel(scenario="base")
 
 
 def assert_figures(cube, mean, deviation, quantiles, shortfall):
@@ -88,8 +89,8 @@ def test_the_store_has_each_year_and_the_expected_moves_and_verifies(tmp_path):
 
 def test_the_order_of_rows_and_further_scenarios_change_no_figure():
     tape = bond_tape()
-    cube = creditdist.run(bond_spec(tape))
-    alone = creditdist.run(bond_spec(tape.sample(frac=1, random_state=1)) | {"scenarios": []})
+    cube = run_in_process(bond_spec(tape))
+    alone = run_in_process(bond_spec(tape.sample(frac=1, random_state=1)) | {"scenarios": []})
     for name in ("total_value_at_risk", "expected_shortfall", "total_default_only_economic_capital"):
         assert alone[name][0].values == pytest.approx(cube[name][0].values, rel=1e-8)
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-import creditdist
 from benchmarks.books import benchmark_spec
+from creditdist.engine.job import run_in_process
 from tests import books
 from tests.sampling import Simulator
 
@@ -24,7 +24,7 @@ def test_the_benchmark_book(model, var, shortfall):
         "simulation": {"trials": 32_768},
         "confidence": [0.99, 0.999, 0.9997],
     }
-    cube = creditdist.run(spec).sel(scenario="base", confidence=0.999)
+    cube = run_in_process(spec).sel(scenario="base", confidence=0.999)
     assert cube["total_expected_loss"] / 1e6 == pytest.approx(157.9035, abs=5e-5)
     assert_near(cube, "total_value_at_risk", *(1e6 * np.array(var)))
     assert_near(cube, "total_expected_shortfall", *(1e6 * np.array(shortfall)))
@@ -34,7 +34,7 @@ def test_the_benchmark_book(model, var, shortfall):
 def test_sector_figures_of_independent_sectors_are_the_exact_ones():
     tape = books.ten_factor_tape().query("sector in ['S0', 'S1']")
     spec = {"portfolio": tape, "model": {"factor_correlation": 0}, "confidence": 0.995}
-    cube = creditdist.run(spec).isel(scenario=0, confidence=0)
+    cube = run_in_process(spec).isel(scenario=0, confidence=0)
     first, second = (books.Exact(books.one_factor_mass(rows)) for _, rows in tape.groupby("sector"))
     whole = books.Exact(np.convolve(first.mass, second.mass))
     first_part = np.convolve(first.mass * first.losses, second.mass)
@@ -52,7 +52,7 @@ def test_sector_figures_of_independent_sectors_are_the_exact_ones():
 
 def test_one_loan_with_beta_lgd_has_the_beta_quantile():
     tape = pd.DataFrame({"ead": [100.0], "pd": 0.05, "lgd": 0.45})
-    cube = creditdist.run({"portfolio": tape, "model": {"lgd": {"distribution": "beta", "k": 4}}})
+    cube = run_in_process({"portfolio": tape, "model": {"lgd": {"distribution": "beta", "k": 4}}})
     exact = 100 * stats.beta.isf((1 - cube["confidence"].values) / 0.05, 0.45 * 3, 0.55 * 3)
     assert_near(cube.sel(scenario="base"), "total_value_at_risk", exact)
     assert cube["total_expected_loss"].item() == pytest.approx(2.25)
@@ -86,7 +86,7 @@ def test_one_loan_with_beta_lgd_has_the_beta_quantile():
 def test_real_tapes_run_unedited_and_reconcile(public_data, portfolio, read, excluded):
     path = public_data / "tapes" / portfolio["path"]
     balances = pd.read_csv(path)[portfolio["columns"]["ead"]]
-    cube = creditdist.run({"portfolio": portfolio | {"path": path}, "simulation": {"trials": 16_384}})
+    cube = run_in_process({"portfolio": portfolio | {"path": path}, "simulation": {"trials": 16_384}})
     reconciliation = cube.attrs["reconciliation"]
     assert reconciliation["read"]["exposure"] == pytest.approx(read, abs=0.01)
     assert reconciliation["excluded"]["rows"] == excluded
@@ -105,7 +105,7 @@ def test_real_tapes_run_unedited_and_reconcile(public_data, portfolio, read, exc
 def test_a_book_that_is_safe_in_ordinary_years_still_has_its_tail_sampled(model, prob):
     tape = pd.DataFrame({"ead": [300.0], "pd": prob, "lgd": 1.0, "count": 300})
     spec = {"portfolio": tape, "model": model, "confidence": 0.99, "simulation": {"trials": 16_384}}
-    cube = creditdist.run(spec)
+    cube = run_in_process(spec)
     # Fewer than 1% of years have a loss, so all of EL lies in the tail.
     assert cube["total_value_at_risk"] == 0
     assert_near(cube, "total_expected_shortfall", 300 * prob / 0.01)

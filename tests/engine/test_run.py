@@ -5,6 +5,7 @@ import xarray as xr
 
 import creditdist
 from creditdist import CreditdistWarning
+from creditdist.engine.job import run_in_process
 from creditdist.risk import sample
 from creditdist.simulation.schedule import Schedule
 from tests.books import varied_tape
@@ -14,7 +15,7 @@ SLUMP = {"name": "slump", "shocks": [{"where": {"sector": "B"}, "pd": {"multiply
 
 
 def run(tape, trials=4096, **sections):
-    return creditdist.run({"portfolio": tape, "simulation": {"trials": trials}, **sections})
+    return run_in_process({"portfolio": tape, "simulation": {"trials": trials}, **sections})
 
 
 def loans(**columns):
@@ -65,7 +66,7 @@ def test_scenarios_share_the_base_s_random_numbers():
 
 def test_the_paired_error_matches_the_spread_of_the_change():
     spec = {"portfolio": varied_tape(300), "scenarios": [SLUMP], "confidence": 0.999}
-    cubes = [creditdist.run(spec | {"simulation": {"trials": 4096, "seed": seed}}) for seed in range(16)]
+    cubes = [run_in_process(spec | {"simulation": {"trials": 4096, "seed": seed}}) for seed in range(16)]
     changes, errors = np.array([[c[f"value_at_risk_change{s}"][1, 0] for s in ("", "_se")] for c in cubes]).T
     assert 0.6 < errors.mean() / changes.std(ddof=1) < 1.7
 
@@ -123,13 +124,13 @@ def test_a_singular_factor_matrix_works():
 
 def test_precision_stops_at_the_first_doubling_that_meets_it():
     spec = {"portfolio": varied_tape(200), "scenarios": [SLUMP]}
-    cube = creditdist.run(spec | {"simulation": {"precision": 0.001}})
+    cube = run_in_process(spec | {"simulation": {"precision": 0.001}})
     trials, top = int(cube["trials"][0]), cube.isel(confidence=-1)
     assert cube.attrs["precision_met"] is True
     assert trials in (2**16, 2**17, 2**18, 2**19)
     assert (top["total_economic_capital_se"] <= 0.001 * top["total_economic_capital"]).all()
     with pytest.warns(CreditdistWarning, match="precision of 0.1% was not met"):
-        short = creditdist.run(spec | {"simulation": {"precision": 0.001, "trials": trials // 2 + 1}})
+        short = run_in_process(spec | {"simulation": {"precision": 0.001, "trials": trials // 2 + 1}})
     assert short.attrs["precision_met"] is False
     assert short["trials"].values.tolist() == [trials // 2] * 2
 
@@ -143,7 +144,7 @@ def test_trials_are_rounded_up_to_whole_blocks(trials, size, blocks):
 
 def test_too_thin_a_tail_is_warned_of():
     with pytest.warns(CreditdistWarning, match="fewer than 10 trials lie in the tail at 99.9%, 99.97%"):
-        creditdist.run({"portfolio": varied_tape(), "simulation": {"trials": 2000, "sampler": "plain"}})
+        run_in_process({"portfolio": varied_tape(), "simulation": {"trials": 2000, "sampler": "plain"}})
 
 
 @pytest.mark.parametrize("prob", [[0.01, 0.0003], [1e-6, 1e-6]])

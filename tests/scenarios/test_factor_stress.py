@@ -5,6 +5,7 @@ from scipy import integrate, optimize, stats
 from scipy.special import ndtr, ndtri
 
 import creditdist
+from creditdist.engine.job import run_in_process
 from creditdist.model.expected_loss import expected_losses
 from creditdist.model.factors import factor_law
 from tests.scenarios.helpers import book, refusal, stressed
@@ -22,7 +23,7 @@ def stress(mode, **levels):
 def run(tape, model, modes, **levels):
     scenarios = [{"name": mode} | stress(mode, **levels) for mode in modes]
     spec = {"portfolio": tape, "model": model, "confidence": 0.999, "scenarios": scenarios}
-    return creditdist.run(spec | {"simulation": {"trials": 16_384}}).isel(confidence=0)
+    return run_in_process(spec | {"simulation": {"trials": 16_384}}).isel(confidence=0)
 
 
 def granular(**columns):
