@@ -1,10 +1,9 @@
 """Where a scenario's provisions are not what its description would suggest."""
 
-import datetime
 from collections.abc import Iterator
 
 from creditdist.scenarios.case import Case
-from creditdist.scenarios.macro.quarters import quarter_label, quarter_of
+from creditdist.scenarios.macro.quarters import quarter_after, quarter_label
 from creditdist.spec.run import RunSpec
 from creditdist.spec.scenario import ScenarioSpec
 
@@ -19,7 +18,7 @@ def scenario_provision_notes(case: Case, scenario: ScenarioSpec, spec: RunSpec) 
             " for a lasting downgrade, change the ratings on the tape"
         )
     if spec.as_of and case.rates and (first := case.rates.first) is not None:
-        due = quarter_of(str(spec.as_of + datetime.timedelta(days=1)), "as_of")
+        due = quarter_after(spec.as_of)
         # A forecast is often a quarter older or younger than the tape.
         if abs(first - due) > 1:
             fix = f"set the macro's `start: {quarter_label(due)}`" + (

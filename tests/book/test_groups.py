@@ -87,7 +87,9 @@ def test_columns_of_features_that_are_off_are_only_noted():
     book, notes = inputs.base.book, inputs.reconciliation["notes"]
     assert list(book.columns) == resolved.visible(book.columns) and list(book.uncovered) == [100, 100]
     assert list(book.column("guaranteed")) == ["partly", "no"] and "tape_creditdist_cover" in book.columns
-    assert sum("has no effect" in note for note in notes) == 4 and not inputs.reconciliation["warnings"]
+    idle = " ".join(note for note in notes if "no effect" in note)
+    assert all(repr(name) in idle for name in ("group_id", "guarantor_id", "guaranteed", "collateral_value"))
+    assert not inputs.reconciliation["warnings"]
 
 
 def test_resolved_columns_are_never_suggested():

@@ -373,7 +373,9 @@ def test_an_assumed_maturity_is_warned_of_even_for_retail():
 def test_coupon_and_amortisation_are_free_columns_until_a_feature_reads_them():
     tape = "rating,pd,coupon,amortisation / BB,0.01,floating,sculpted"
     notes = check(run_file(tape, None, horizon={"years": 2, "draws": "once"}))["reconciliation"]["notes"]
-    assert sum("has no effect on capital without `model.migration`" in note for note in notes) == 2
+    assert any(
+        "'coupon', 'amortisation' have no effect on capital without `model.migration`" in n for n in notes
+    )
     message = refusal(tape)
     assert "'floating' is not a number" in message and "'sculpted' is not a known amortisation" in message
     inputs = load("rating,coupon / BB,5% / BB,")

@@ -9,6 +9,7 @@ from creditdist.book.tape.field_values import relabel
 from creditdist.book.tape.headers import named_header
 from creditdist.book.tape.names import are_placeholders, are_zeros, rows_named
 from creditdist.book.tape.obligors import Obligors
+from creditdist.book.tape.opt_in import note_idle
 from creditdist.book.tape.tape import Tape
 from creditdist.spec.model import GroupsSpec
 from creditdist.tables.identifiers import without_point
@@ -25,7 +26,7 @@ def settle_groups(tape: Tape, spec: GroupsSpec | None, obligors: Obligors) -> No
     table = tape.table
     if spec is None:
         found = [header for header in table.matching(_SPELLINGS) if header not in tape.headers.values()]
-        table.notes += [f"{header!r} has no effect on capital without `model.groups`." for header in found]
+        note_idle(tape, found, "`model.groups`")
         return
     header = tape.headers.get(spec.column) or named_header(table, spec.column, "model.groups.column")
     if header is None:

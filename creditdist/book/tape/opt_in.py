@@ -1,7 +1,8 @@
 """Fields that are read only once their feature is on. Until then a column of that name is the user's own."""
 
 import re
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from creditdist.tables.format import PER_YEAR, UNITS
 def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
     """Find the columns of the fields in `turned_on`, and say which others are present and have no effect."""
     table = tape.table
+    idle: dict[str, list[str]] = defaultdict(list)
     for name, field in FIELDS.items():
         if not field.turned_on_by:
             continue
@@ -25,7 +27,7 @@ def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
                 found = found or [h for h in table.matching(spellings) if h not in tape.headers.values()]
             found = _in_fitting_units(tape, name, found)
         if name not in turned_on:
-            table.notes += [f"{h!r} has no effect on capital without {field.turned_on_by}." for h in found]
+            idle[field.turned_on_by] += found
         elif name == "revolving" and name not in (*tape.spec.columns, *tape.spec.defaults):
             # Its switches are older than the field, so the column keeps its labels and is never refused.
             for header in found:
@@ -40,6 +42,15 @@ def locate_opted_fields(tape: Tape, turned_on: Collection[str]) -> None:
         elif found:
             tape.headers[name] = found[0]
             table.assign(name, found[0])
+    for setting, headers in idle.items():
+        note_idle(tape, headers, setting)
+
+
+def note_idle(tape: Tape, headers: Sequence[str], setting: str) -> None:
+    """Columns that wait for the same setting share one note."""
+    if headers:
+        subject = f"{', '.join(map(repr, headers))} {'have' if headers[1:] else 'has'}"
+        tape.table.notes.append(f"{subject} no effect on capital without {setting}.")
 
 
 def _in_fitting_units(tape: Tape, name: str, found: list[str]) -> list[str]:

@@ -39,6 +39,10 @@ class Amounts:
         text = f"{float(value) / self._divisor:{sign}z,.{self._decimals}f}"
         return text if error is None else f"{text} ± {self(error)}"
 
+    def with_error(self, figures: Any, name: str, sign: str = "-") -> str:
+        """One of a row's or a dataset's figures, with its `_se`."""
+        return self(figures[name], figures[f"{name}_se"], sign)
+
 
 def print_text(text: str = "") -> None:
     print(printable(text))

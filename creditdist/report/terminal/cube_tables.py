@@ -54,10 +54,6 @@ def cube_as_dict(cube: xr.Dataset) -> dict[str, Any]:
     return {**axes, "scenarios": scenarios, **cube.attrs}
 
 
-def _with_error(amounts: Amounts, figures: xr.Dataset, name: str, sign: str = "-") -> str:
-    return amounts(figures[name], figures[f"{name}_se"], sign)
-
-
 def _print_parts(figures: xr.Dataset, amounts: Amounts) -> None:
     """A dimension has changes against base, which the sectors lack."""
     (dim,), scenario = figures["exposure"].dims, figures["scenario"].item()
@@ -68,9 +64,9 @@ def _print_parts(figures: xr.Dataset, amounts: Amounts) -> None:
             str(own[dim].item()),
             amounts(own["exposure"]),
             *(amounts(own[name]) for name in expected),
-            _with_error(amounts, own, "economic_capital"),
-            *([_with_error(amounts, own, "economic_capital_change", "+")] if changed else []),
-            _with_error(amounts, own, "standalone_economic_capital"),
+            amounts.with_error(own, "economic_capital"),
+            *([amounts.with_error(own, "economic_capital_change", "+")] if changed else []),
+            amounts.with_error(own, "standalone_economic_capital"),
             amounts(own["regulatory_capital"]),
         ]
         for own in (figures.isel({dim: position}) for position in range(figures.sizes[dim]))
@@ -85,11 +81,11 @@ def _print_bridge(figures: xr.Dataset, scenario: str, amounts: Amounts) -> None:
     rows = [
         [
             STEPS[step],
-            _with_error(amounts, figures.sel(step=step), "capital_bridge", "+" if position else "-"),
+            amounts.with_error(figures.sel(step=step), "capital_bridge", "+" if position else "-"),
         ]
         for position, step in enumerate(figures["step"].values)
     ]
-    rows.append(["Economic capital", _with_error(amounts, figures, "total_economic_capital")])
+    rows.append(["Economic capital", amounts.with_error(figures, "total_economic_capital")])
     print_table(
         f"{scenario}: from IRB to economic capital at 99.9%, in {amounts.unit}", ["Step", "Capital"], rows
     )
@@ -108,8 +104,8 @@ def _print_totals(figures: xr.Dataset, scope: Scope, amounts: Amounts) -> None:
                     amounts(own[f"total_{v}"])
                     for v in ("expected_loss", "value_at_risk", "expected_shortfall")
                 ),
-                _with_error(amounts, own, "total_economic_capital"),
-                _with_error(amounts, own, "economic_capital_change", "+") if position else "",
+                amounts.with_error(own, "total_economic_capital"),
+                amounts.with_error(own, "economic_capital_change", "+") if position else "",
                 amounts(own["regulatory_capital"].sum()),
             ]
         )

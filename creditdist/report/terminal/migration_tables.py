@@ -33,18 +33,14 @@ def print_migration(run: StoredRun, cube: xr.Dataset, level: float, scenario: st
         print_wrapped(scope.caveat)
 
 
-def _with_error(amounts: Amounts, row: pd.Series, name: str) -> str:
-    return amounts(row[name], row[f"{name}_se"])
-
-
 def _print_split(split: pd.DataFrame, title: str, amounts: Amounts) -> None:
     rows = [
         [
             row["scenario"],
             amounts(row["expected_loss"]),
             amounts(row["migration_expected_loss"]),
-            _with_error(amounts, row, "economic_capital"),
-            _with_error(amounts, row, "default_only_economic_capital"),
+            amounts.with_error(row, "economic_capital"),
+            amounts.with_error(row, "default_only_economic_capital"),
             "n/a" if math.isnan(share := row["migration_capital_share"]) else f"{share:z.0%}",
         ]
         for _, row in split.iterrows()
@@ -73,7 +69,7 @@ def _print_years(years: pd.DataFrame, title: str, amounts: Amounts) -> None:
         [
             str(row["year"]),
             *(amounts(row[name]) for name in expected),
-            *(_with_error(amounts, row, name) for name in simulated),
+            *(amounts.with_error(row, name) for name in simulated),
         ]
         for _, row in years.iterrows()
     ]

@@ -1,14 +1,12 @@
 """The reconciliation of a tape, on the terminal."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from creditdist.report.terminal import print_table, print_text, print_wrapped
 
 _PARTS = ("read", "modelled", "defaulted", "excluded")
 _MOST_MERGES = 20
-_IDLE = " has no effect on capital without "
 
 
 def print_reconciliation(reconciliation: Mapping[str, Any], narrow: bool = False) -> None:
@@ -40,7 +38,7 @@ def print_reconciliation(reconciliation: Mapping[str, Any], narrow: bool = False
         )
     if len(merges) > _MOST_MERGES:
         print_text(f"Spellings were merged in {len(merges) - _MOST_MERGES:,} more labels; --json lists them.")
-    for note in _joined(reconciliation["notes"]) if narrow else reconciliation["notes"]:
+    for note in reconciliation["notes"]:
         print_line(note)
     print_text()
     for key, title in (("defaults", "Defaults filled"), ("rules", "Rules applied")):
@@ -53,21 +51,6 @@ def print_reconciliation(reconciliation: Mapping[str, Any], narrow: bool = False
                 labels=2,
                 wrapped=1 if narrow else None,
             )
-
-
-def _joined(notes: Sequence[str]) -> list[str]:
-    """Columns that wait for the same setting share one line."""
-    others, idle = [], defaultdict(list)
-    for note in notes:
-        header, is_idle, setting = note.rpartition(_IDLE)
-        if is_idle:
-            idle[setting].append(header)
-        else:
-            others.append(note)
-    return others + [
-        ", ".join(headers) + (_IDLE.replace("has", "have") if headers[1:] else _IDLE) + setting
-        for setting, headers in idle.items()
-    ]
 
 
 def _figures(tally: Mapping[str, Any]) -> list[str]:
