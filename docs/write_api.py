@@ -15,8 +15,9 @@ _OPENING = """\
 
 These names keep working in every later release. Amounts are in the tape's units, and rates are fractions; the
 [glossary](glossary.md) defines the terms. A `spec` or `run` is the path of a [run file](run-file.md), or a
-mapping of the same form whose `portfolio` may be a DataFrame. A `store` is the path or URL of a finished
-[store](store.md). A run's `exposures` and `model` are `read_inputs(spec).base.exposures` and `.base.model`,
+mapping of the same form. Any table may be a [DataFrame](files.md#dataframes), and any rate text such as
+"12%". A `store` is the path or URL of a finished [store](store.md), or its cube.
+A run's `exposures` and `model` are `read_inputs(spec).base.exposures` and `.base.model`,
 and its checked run file, `read_inputs(spec).spec`, serves as a `spec`. A `format` holds a
 [table's settings](files.md#settings).
 

@@ -91,7 +91,7 @@ def claimed(
     """
     size = Size.of(inputs.spec, inputs.base)
     if store is None:
-        with _temporary(keep) as own:
+        with _temporary(size.store_bytes, keep) as own:
             size.check_disk(own)
             yield Job(inputs, own, keep=keep)
         return
@@ -111,8 +111,8 @@ def claimed(
 
 
 @contextmanager
-def _temporary(keep: bool) -> Iterator[Store]:
-    folder = TemporaryFolder()
+def _temporary(size: int, keep: bool) -> Iterator[Store]:
+    folder = TemporaryFolder(size)
     with ExitStack() as ending:
         ending.callback(folder.remove)
         yield replace(Store.at(folder.path), temporary=folder)

@@ -34,14 +34,14 @@ def run(
 ) -> xr.Dataset:
     """Run a stress test and return its cube.
 
-    `spec` is the path of a run file, or a mapping of the same form whose portfolio may be a DataFrame. `out`
+    `spec` is the path of a run file, or a mapping of the same form whose tables may be DataFrames. `out`
     is the store to write, or to resume if it is unfinished; a finished one needs `overwrite`. The run stays
     in this process unless `workers` (a local Dask cluster) or `scheduler` (the address of an existing one)
     is given, which make it a Prefect flow. The figures are the same either way. A breached limit is a
     warning, and `limits(cube)` gives the usage of them all.
 
     The cube serves wherever a store does. Without `out`, its store is a temporary folder that goes when the
-    cube does; once those pass 2 GB together, the oldest go, but never the latest two.
+    cube does; once those pass about 2 GB together, the oldest go, but never the latest two.
     """
     cluster = _cluster(workers, scheduler)
     if out is None and scheduler is not None:

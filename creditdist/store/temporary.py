@@ -4,8 +4,6 @@ import os
 import shutil
 import tempfile
 import weakref
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 # So that a loop which keeps every cube cannot fill the disk.
@@ -16,19 +14,16 @@ _finished: "weakref.WeakValueDictionary[str, TemporaryFolder]" = weakref.WeakVal
 
 
 class TemporaryFolder:
-    """Removed once nothing refers to it, and when Python exits."""
+    """Removed once nothing refers to it, and when Python exits. It will hold about `size` bytes."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: int) -> None:
+        self.size = size
         self.path = tempfile.mkdtemp(prefix="creditdist-")
         self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled copy does not own the folder."""
         return {"path": self.path}
-
-    @cached_property
-    def size(self) -> int:
-        return sum(file.stat().st_size for file in Path(self.path).rglob("*"))
 
     def finish(self) -> None:
         """Count it among those that are kept, and remove the oldest that no longer fit."""

@@ -70,9 +70,8 @@ class Headings:
 
     @property
     def _starts_with_index(self) -> bool:
-        """A column of numbers may only count the rows."""
-        grid = self._grid
-        return not self.from_rows and grid.headers[:1] == [""] and not grid.columns[0].is_numeric
+        """In a file, a first column without a header may only count the rows."""
+        return not self.from_rows and self._grid.headers[:1] == [""]
 
     def delimiter_fix(self) -> str | None:
         """What to set, if the table is one column whose cells are several words."""

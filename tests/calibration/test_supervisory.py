@@ -29,7 +29,7 @@ def nine_quarters(intercept, rise):
 def fit(tmp_path):
     runs = [("2020", "mild", 2), ("2020", "severe", 6), ("2021", "severe", 5), ("2022", "severe", 7)]
 
-    def fitted(runs=runs, **keys):
+    def fitted(runs=runs, frames=False, **keys):
         paths = [
             macro_table(f"{year}Q1", u=4 + rise * SHAPE).assign(exercise=year, scenario=name)
             for year, name, rise in runs
@@ -48,7 +48,9 @@ def fit(tmp_path):
             "imitates": "X",
             "percent": True,
         } | keys
-        return calibrate_supervisory(*(tmp_path / name for name in tables), **keys)
+        return calibrate_supervisory(
+            *(own if frames else tmp_path / name for name, own in tables.items()), **keys
+        )
 
     fitted.runs = runs
     return fitted
@@ -64,6 +66,7 @@ def test_the_slope_and_the_latest_intercept_are_recovered(fit):
     assert list(found.back_test["last_exercise"]) == pytest.approx(
         [nine_quarters(-2.1, 6), nine_quarters(-2.0, 5)]
     )
+    assert fit(frames=True).satellite == found.satellite
     assert fit(before="2022").satellite.segments["cards"].intercept == pytest.approx(-2.0)
 
 

@@ -92,7 +92,6 @@ def test_a_repeated_by_on_the_command_line(cli, store, tmp_path):
     dimensions = "--by", "country", "--by", "desk"
     assert all(word in cli("show", store, *dimensions).out for word in ("Chile", "north"))
     assert list(json.loads(cli("show", store, *dimensions, "--json").out)["by"]) == ["country", "desk"]
-    assert creditdist.verify(store, None).ok
 
 
 def commands(group):

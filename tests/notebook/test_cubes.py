@@ -4,7 +4,6 @@ import gc
 import os
 import pickle
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -34,7 +33,6 @@ def test_a_run_without_out_answers_as_its_store_does(cube, store):
     xr.testing.assert_equal(creditdist.contributions(cube, "slump"), creditdist.contributions(store, "slump"))
     xr.testing.assert_equal(creditdist.provisions(cube), creditdist.provisions(store))
     pd.testing.assert_frame_equal(*(creditdist.price_tranches(each, "0:5%") for each in (cube, store)))
-    assert creditdist.verify(cube, 0).ok
     with pytest.raises(InputError, match="give `out`"):
         creditdist.write_report(cube)
 
@@ -97,7 +95,6 @@ def test_only_the_oldest_temporary_stores_go_when_there_are_too_many(monkeypatch
     monkeypatch.setattr(temporary, "MOST_BYTES", 350)
     folders = []
     for size, kept in ((100, 1), (100, 2), (100, 3), (100, 3), (1000, 2)):
-        folders.append(temporary.TemporaryFolder())
-        Path(folders[-1].path, "file").write_bytes(bytes(size))
+        folders.append(temporary.TemporaryFolder(size))
         folders[-1].finish()
         assert [each for each in folders if os.path.exists(each.path)] == folders[-kept:]

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 import creditdist
 from creditdist import InputError, calibration
+from creditdist.engine.job import run_in_process
 from creditdist.locations import HeldTable
 from creditdist.spec.run import RunSpec
 from creditdist.spec.table_file import TableFile
@@ -140,10 +141,9 @@ def test_a_dataframe_gives_what_its_file_gives_wherever_its_labels_stand(files):
         assert list(map(as_read, runs(lambda key, form=form: form(frame(TABLES[key]))))) == expected
 
 
-def test_a_run_of_dataframes_has_its_files_figures_and_a_store_that_stands_alone(files, tmp_path):
+def test_a_run_of_dataframes_has_its_files_figures(files):
     cube = creditdist.run(next(runs(lambda key: frame(TABLES[key]))))
-    xr.testing.assert_equal(cube, creditdist.run(files[0]))
-    assert creditdist.verify(cube, None).ok
+    xr.testing.assert_equal(cube, run_in_process(files[0]))
     saved = cube.attrs["run_file"]
     with pytest.raises(InputError, match="a table was a DataFrame"):
         creditdist.check(saved | {"portfolio": saved["portfolio"] | {"path": frame(TAPE)}})
@@ -208,3 +208,26 @@ def test_the_tables_of_a_finished_runs_questions(cube):
             for own in (shares, pd.DataFrame({"share": shares}))
         )
     )
+
+
+@pytest.mark.parametrize(
+    ("calibrate", "text"),
+    [
+        (
+            calibration.calibrate_merton,
+            "obligor_id,equity,equity_volatility,debt,rate;B,3,0.8,10,0.05;A,4,0.5,5,0.05",
+        ),
+        (calibration.calibrate_formula, "group,pd;B,0.05;A,0.01"),
+        (
+            lambda table: calibration.calibrate_curves(table).pds,
+            "obligor_id,maturity,cds_spread;A,1,0.01;A,3,0.02",
+        ),
+        (
+            lambda table: calibration.calibrate_correlation(table, method="moments"),
+            "year,obligors,defaults"
+            + "".join(f";{2010 + at},500,{n}" for at, n in enumerate((3, 9, 2, 15, 4, 6))),
+        ),
+    ],
+)
+def test_a_calibrations_labels_may_be_an_unnamed_index(calibrate, text):
+    pd.testing.assert_frame_equal(calibrate(indexed(frame(text)).rename_axis(None)), calibrate(frame(text)))

@@ -73,7 +73,7 @@ def calibrate_correlation(
 
 def read_counts(table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Obligors and defaults by date and group, with zeros for the years that a group lacks."""
-    year = table.find("year", YEAR_SPELLINGS)
+    year = table.find("year", YEAR_SPELLINGS, position=1)
     days = columns.dates(table, year)
     pairs, group = _wide_pairs(table), None
     if not pairs:
@@ -129,7 +129,7 @@ def calibrate_formula(
         raise InputError(Fault(f"there is no formula {formula!r}", suggest(formula, formulas)))
     table = columns.open_table(pds, format)
     obligor = table.find("obligor_id", required=False)
-    name = obligor or table.find("group", columns.GROUP_SPELLINGS)
+    name = obligor or table.find("group", columns.GROUP_SPELLINGS, position=1)
     owners = columns.names(table, name, unique=True)
     probs = columns.fractions(table, table.find("pd", PD_SPELLINGS), FRACTION)
     columns.finish(table)

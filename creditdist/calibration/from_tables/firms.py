@@ -104,7 +104,7 @@ def merton_table(book: pd.DataFrame, horizons: Horizons) -> pd.DataFrame:
 def _read_firms(
     table: Table, rate: float | None, assets_given: bool = False, barrier: str | None = None
 ) -> tuple[pd.DataFrame, list[str | None]]:
-    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS)
+    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS, position=1)
     size, risk = ("asset_value", "asset_volatility") if assets_given else ("equity", "equity_volatility")
     value = table.find(size, () if assets_given else EQUITY_SPELLINGS)
     volatility = table.find(risk, ("asset vol",) if assets_given else ("equity vol", "volatility"))

@@ -103,7 +103,7 @@ def _read_history(
 def _read_firms(firms: Source, owners: pd.Series, format: TableFormat | None) -> pd.DataFrame:
     """The terms of each price's firm."""
     table = columns.open_table(firms, format)
-    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS)
+    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS, position=1)
     terms, found = read_terms(table, shares=True)
     terms.index = columns.names(table, name, unique=True)
     columns.refuse_mixed_units(table, [found[field] for field in (*AMOUNTS, "shares")])

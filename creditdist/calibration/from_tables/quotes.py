@@ -110,7 +110,7 @@ def _curve_rows(names: pd.Index, curves: Curves) -> pd.DataFrame:
 def _read_quotes(
     table: Table, kind: str | None, recovery: float, rate: float
 ) -> tuple[pd.DataFrame, str, pd.Index]:
-    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS)
+    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS, position=1)
     owners = columns.names(table, name)
     present = [key for key, spellings in _QUOTE_SPELLINGS.items() if table.matching(spellings)]
     if kind is None and len(present) > 1:

@@ -92,7 +92,7 @@ def _read_recoveries(
 ) -> tuple[pd.DataFrame, pd.Series | None, bool]:
     loss = table.find("lgd", ("loss given default",), required=False)
     value = loss or table.find("recovery", ("recovery rate",), fix="give a `recovery` or an `lgd` column")
-    year = table.find("year", YEAR_SPELLINGS, required=linked)
+    year = table.find("year", YEAR_SPELLINGS, required=linked, position=1 if linked else None)
     sector = table.find("sector", ("industry", "group"), required=False)
     figures = columns.fractions(table, value, FRACTION)
     history = pd.DataFrame({"lgd": figures if loss else 1 - figures})
@@ -122,7 +122,7 @@ def _default_rates(table: Table) -> pd.Series:
             counts.sum(axis=1).groupby(counts.index.year).sum() for counts in read_counts(table)
         )
         return (defaults / obligors).dropna()
-    years = columns.dates(table, table.find("year", YEAR_SPELLINGS)).year
+    years = columns.dates(table, table.find("year", YEAR_SPELLINGS, position=1)).year
     rates = pd.Series(columns.fractions(table, header, FRACTION))
     table.raise_faults()
     differs = rates != rates.groupby(years).transform("first")

@@ -159,7 +159,7 @@ def read_labels(
 ) -> pd.DataFrame:
     """Each firm's one label in each of the columns `fields`."""
     table = columns.open_table(source, format)
-    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS)
+    name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS, position=1)
     headers = {field: table.find(field, ("industry", "group") * (field == "sector")) for field in fields}
     owners, labels = columns.names(table, name), pd.DataFrame()
     for field, header in headers.items():
