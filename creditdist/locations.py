@@ -3,7 +3,6 @@
 import os
 import posixpath
 import re
-from dataclasses import dataclass
 from typing import Any
 
 # Secret keys may hold a slash, so a password runs to the last @. A port is no password.
@@ -14,12 +13,12 @@ _USER = r"(?<=://)(?:[^/]*:[^?]*|[^/]*:[^/]*|[^/?]*|[^/:\[]*:(?!:|\d+[/?])[^@]*)
 IN_MEMORY = "<DataFrame>"
 
 
-@dataclass(frozen=True, eq=False)
 class HeldTable:
     """A DataFrame that stands where a path may. `name` is what messages call it."""
 
-    frame: Any
-    name: str = "DataFrame"
+    # No dataclass, which pydantic would take apart when it dumps a run.
+    def __init__(self, frame: Any, name: str = "DataFrame") -> None:
+        self.frame, self.name = frame, name
 
     def __repr__(self) -> str:
         """Readings with one `repr` are done once, and pandas prints only the corners of a large table."""

@@ -75,7 +75,7 @@ def implied_confidence(rating: str, scale: Mapping[str, float]) -> float:
     if grade is None:
         fix = suggest(rating, scale) if scale else "give a rating scale under portfolio.ratings"
         raise InputError(Fault(f"the target rating {rating!r} has no PD", fix))
-    default_prob = scale[grade]
+    default_prob = float(scale[grade])
     confidence = round(1 - default_prob, 10)
     if not 0 < confidence < 1:
         raise InputError(

@@ -1,12 +1,15 @@
 """An option that holds one value, and is given several, keeps the last. The user must hear of that."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import typer
 from typer.core import TyperCommand
 
 from creditdist.errors import warn
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Command(TyperCommand):
@@ -24,5 +27,6 @@ class _Command(TyperCommand):
 class Commands(typer.Typer):
     """Every command of it warns of repeated options."""
 
-    def command(self, *args: Any, **kwargs: Any) -> Any:
-        return super().command(*args, **({"cls": _Command} | kwargs))
+    def command(self, *args: Any, **kwargs: Any) -> Callable[[Function], Function]:
+        kwargs.setdefault("cls", _Command)
+        return super().command(*args, **kwargs)

@@ -92,6 +92,6 @@ TableLocation = Annotated[
     str | HeldTable,
     GetPydanticSchema(lambda _, schema_of: schema_of(str)),
     WrapValidator(_table_location),
-    PlainSerializer(saved_location),
+    PlainSerializer(lambda value, info: saved_location(value) if info.mode_is_json() else value),
 ]
 Whole = Annotated[int, BeforeValidator(parse_whole)]

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from creditdist.locations import HeldTable
 from creditdist.spec.base import TableLocation, form_of, names_table
 from creditdist.spec.satellite import Form
 from creditdist.spec.shock import listed
@@ -103,7 +104,11 @@ class MacroFiles(SeriesSettings):
     @property
     def files(self) -> dict[str, SeriesFile]:
         """Each table by its key, such as `path` or `history.2`, with the settings that it leaves to these."""
-        path = SeriesFile.model_construct(path=self.path) if names_table(self.path) else self.path
+        path = (
+            SeriesFile.model_construct(path=self.path)
+            if isinstance(self.path, str | HeldTable)
+            else self.path
+        )
         parts = {"path": (path, SeriesSettings.model_fields), "history": (self.history, _HISTORY_INHERITS)}
         files = {}
         for part, (own, inherited) in parts.items():

@@ -58,7 +58,7 @@ def open_cube(store: StoreSource, by: str | Sequence[str] | None = None) -> xr.D
 
 
 def _side_by_side(tables: Sequence[xr.Dataset]) -> xr.Dataset:
-    variables = {}
+    variables: dict[str, xr.DataArray] = {}
     for table in tables:
         _, dim = table["exposure"].dims
         variables |= {f"{name}_by_{dim}": each for name, each in table.items() if dim in each.dims}

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -17,7 +18,7 @@ from creditdist.store.stored_run import StoredRun
 from creditdist.tables import label_key, read_table
 from creditdist.tables.reader import Source
 
-Shares = Mapping[str, float | str] | pd.Series | str | os.PathLike[str] | pd.DataFrame
+Shares: TypeAlias = Mapping[str, float | str] | pd.Series | str | os.PathLike[str] | pd.DataFrame
 
 
 def concentration(

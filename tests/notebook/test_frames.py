@@ -231,3 +231,8 @@ def test_the_tables_of_a_finished_runs_questions(cube):
 )
 def test_a_calibrations_labels_may_be_an_unnamed_index(calibrate, text):
     pd.testing.assert_frame_equal(calibrate(indexed(frame(text)).rename_axis(None)), calibrate(frame(text)))
+
+
+def test_a_checked_run_keeps_its_dataframes():
+    spec = creditdist.read_inputs(own := list(runs(lambda key: frame(TABLES[key])))[1]).spec
+    assert as_read(spec) == as_read(spec.model_dump(exclude_unset=True)) == as_read(own)

@@ -31,7 +31,7 @@ def as_rows(figures: xr.Dataset) -> xr.Dataset:
     dims = figures["exposure"].dims
     if len(dims) == 1:
         return figures
-    held = np.nonzero(sum(abs(figures[name].values) for name in ("exposure", "regulatory_capital")))
+    held = np.nonzero(figures["exposure"].values + figures["regulatory_capital"].values)
     labels = {dim: (dims[0], figures[dim].values[at]) for dim, at in zip(dims, held, strict=True)}
     rows = {name: (dims[0], each.values[held], each.attrs) for name, each in figures.items()}
     return xr.Dataset(rows, labels, figures.attrs)
