@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from creditdist.studies.concentration import concentration
     from creditdist.studies.contributions import contributions
     from creditdist.studies.full_matrix import simulate_full_matrix
-    from creditdist.studies.incremental import incremental_capital
+    from creditdist.studies.incremental import incremental_capital, open_desk
     from creditdist.studies.limits import limits
     from creditdist.studies.optimize import optimize
     from creditdist.studies.pricing import price_tranches
@@ -46,6 +46,7 @@ __all__ = [
     "init",
     "limits",
     "open_cube",
+    "open_desk",
     "optimize",
     "price_tranches",
     "project",
@@ -76,6 +77,7 @@ _HOMES = {
     "init": "starter.folder",
     "limits": "studies.limits",
     "open_cube": "store.opening",
+    "open_desk": "studies.incremental",
     "optimize": "studies.optimize",
     "price_tranches": "studies.pricing",
     "project": "studies.projection",

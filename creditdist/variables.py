@@ -407,6 +407,30 @@ INCREMENT = {
     "value_at_risk": "Rise in the book's value at risk",
     "expected_shortfall": "Rise in the book's expected shortfall",
     "economic_capital": "Rise in the book's economic capital",
+    "limits_breached": "Limits that the loan would breach, or breach further",
+}
+# Before a figure's name: that of all the deals of a table.
+TOGETHER = "together_"
+# Coordinates of a table of deals. One deal has those from `pd` on as attributes.
+DEAL_DETAILS = {
+    "deal": "The deal's facility_id, or else its number",
+    "row": "Row in the table of deals",
+    "obligor": "The deal's obligor_id",
+    **{name: STRESSED_COLUMNS[name] for name in ("pd", "lgd", "asset_correlation")},
+    "factor": "The obligor's factor, or its mix of factors",
+    "new_obligor": "Whether the tape lacks the obligor",
+    "grade": "The grade that the obligor migrates from",
+    "maturity": "Years to the last payment",
+    "amortisation": "How the balance is repaid",
+    "coupon": "The yearly interest on the balance",
+    "labels": "The loan's labels in the tape's other columns that scenarios, limits and loadings read",
+}
+DEAL_LIMITS = {
+    "deal": "The deal, or (together) for all of a table's",
+    **{name: text for name, text in LIMITS.items() if name != "labels"},
+    "value_before": "The figure without the deal",
+    "breached_before": "Whether it is above the amount allowed without the deal",
+    "worsened": "Whether the deal breaches the limit, or adds to a breach, or could not be checked",
 }
 
 MIX = {

@@ -38,9 +38,8 @@ class SomeTrials:
         states, figures = [], []
         for block in blocks:
             trials, own = plan.trials(block), np.flatnonzero(losses[block] >= floor)
-            spare = np.random.default_rng([plan.seed, _LGD_STREAM, block]).standard_normal(plan.block_size)
             states.append(trials.states.select(own))
-            figures.append((losses[block, own], trials.weights[own], spare[own]))
+            figures.append((losses[block, own], trials.weights[own], spare_draws(plan, block)[own]))
         joined = States(*(np.concatenate(arrays, axis=-1) for arrays in zip(*states, strict=True)))
         return cls(joined, *(np.concatenate(arrays) for arrays in zip(*figures, strict=True)))
 
@@ -83,6 +82,10 @@ class SomeTrials:
         if link is None:
             return np.ones((1, len(self.losses)))
         return along_grid(curves, supposed_ranks(link, self.states.factors[factor], self.spare), RANK_REACH)
+
+
+def spare_draws(plan: Plan, block: int) -> Floats:
+    return np.random.default_rng([plan.seed, _LGD_STREAM, block]).standard_normal(plan.block_size)
 
 
 def affordable_share(rows: int, trials: int) -> float:

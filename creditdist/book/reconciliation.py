@@ -49,6 +49,8 @@ class Reconciliation:
     exposure_weighted_lgd: float
     # The header that was taken for each field.
     columns: dict[str, str]
+    # The unit that a title or a caption gave a field.
+    caption_units: dict[str, str]
     defaults: list[Adjustment]
     rules: list[Adjustment]
     merges: list[Merge]

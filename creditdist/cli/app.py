@@ -32,6 +32,9 @@ def _rate(text: str | float) -> float:
     return float(value)
 
 
+# The exit status of a command that is done, with a limit breached.
+BREACHED = 3
+
 RunFile = Annotated[str, typer.Argument(metavar="RUN.yaml", help="The run file.")]
 StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A finished store: a folder or a URL.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]

@@ -20,8 +20,18 @@ _STRAINED = 3.0
 
 
 def apply_factor_stress(case: Case, stress: FactorStress, scale: float = 1.0) -> Case:
-    key, notes = f"scenarios.{case.name}.factor_stress.levels", list(case.notes)
-    indices = []
+    notes = list(case.notes)
+    condition = factor_condition(case, stress, scale, notes)
+    correlation = condition.indices @ case.model.factor_correlation @ condition.indices.T
+    probability = probability_below(correlation, condition.levels)
+    stressed = replace(case, mode=stress.mode, probability=probability, notes=tuple(notes))
+    if stress.mode != "after":
+        return replace(stressed, model=replace(case.model, condition=condition))
+    return after_condition(stressed, condition)
+
+
+def factor_condition(case: Case, stress: FactorStress, scale: float, notes: list[str]) -> FactorCondition:
+    key, indices = f"scenarios.{case.name}.factor_stress.levels", []
     with collecting() as attempt:
         for name in stress.levels:
             with attempt():
@@ -29,17 +39,14 @@ def apply_factor_stress(case: Case, stress: FactorStress, scale: float = 1.0) ->
     levels = scale * np.array(list(stress.levels.values()))
     condition = FactorCondition("within" if stress.mode == "within" else "given", np.array(indices), levels)
     _check_levels(case, condition, list(stress.levels), key, notes)
+    return condition
 
-    correlation = condition.indices @ case.model.factor_correlation @ condition.indices.T
-    stressed = replace(
-        case, mode=stress.mode, probability=probability_below(correlation, levels), notes=tuple(notes)
-    )
-    model = replace(case.model, condition=condition)
-    if stress.mode != "after":
-        return replace(stressed, model=model)
-    default_prob = case.book.values("pd").copy()
+
+def after_condition(case: Case, condition: FactorCondition) -> Case:
+    """With the PDs of such a year."""
+    default_prob, model = case.book.values("pd").copy(), replace(case.model, condition=condition)
     default_prob[case.book.performing] = mean_default_probs(case.exposures, model.one_year_default)
-    return replace(stressed, book=case.book.with_values(pd=default_prob))
+    return replace(case, book=case.book.with_values(pd=default_prob))
 
 
 def _index(case: Case, name: str, key: str, notes: list[str]) -> Floats:

@@ -65,14 +65,17 @@ def apply_fx(case: Case, base: Case, scenario: ScenarioSpec, spec: RunSpec, tabl
     return replace(case, book=book.with_values(**moved), notes=tuple(notes))
 
 
-def _currencies(book: Book, key: str) -> Labels:
+def currency_column(book: Book) -> str | None:
     """A tape that comes converted keeps its currencies in a column of its own."""
     spellings = {label_key(name) for name in ("currency", *FIELDS["currency"].spellings)}
     own = (
         name for name in book.columns if label_key(name.removeprefix("tape_").replace("_", " ")) in spellings
     )
-    column = "currency" if "currency" in book.columns else next(own, None)
-    if column is None:
+    return "currency" if "currency" in book.columns else next(own, None)
+
+
+def _currencies(book: Book, key: str) -> Labels:
+    if (column := currency_column(book)) is None:
         raise InputError(Fault("the tape has no `currency` column", "add one, or remove `fx`", key=key))
     return Labels.of(book.column(column))
 

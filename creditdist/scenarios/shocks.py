@@ -32,7 +32,12 @@ def apply_shocks(case: Case, scenario: ScenarioSpec, spec: RunSpec, tables: Side
                     refuse_own_types(case.book, shock, key)
                 try:
                     step = Step(
-                        case.book, _rows(case.book, shock, key, notes), scenario.scale, key, label, notes
+                        case.book,
+                        shocked_rows(case.book, shock, key, notes),
+                        scenario.scale,
+                        key,
+                        label,
+                        notes,
                     )
                     book = _shocked(book, shock, step, spec, tables)
                 except NoMatch as miss:
@@ -45,7 +50,7 @@ def apply_shocks(case: Case, scenario: ScenarioSpec, spec: RunSpec, tables: Side
     return replace(case, book=book, notes=tuple(notes))
 
 
-def _rows(book: Book, shock: Shock, key: str, notes: list[str]) -> Bools:
+def shocked_rows(book: Book, shock: Shock, key: str, notes: list[str]) -> Bools:
     where, matched = dict(shock.where), np.ones(len(book.obligor), bool)
     if named := named_types(book, shock):
         # A row's own `collateral_type` is only that of its largest piece.

@@ -26,6 +26,8 @@ class Headings:
         self.from_rows = grid.from_rows
         self.notes = grid.notes
         self.faults: list[Fault] = []
+        # By header, the unit that a column took from a caption.
+        self.caption_units: dict[str, str] = {}
         self._format = format
         self._grid = grid
         self._units_above = units_above
@@ -112,6 +114,7 @@ class Headings:
             note = f"Figures with no unit of their own are in {stated[0]}, as a title or corner cell says."
             note = f"{header!r} is in {named}, as a caption says." if named in kinds else note
             self.notes += [note] * (note not in self.notes)
+            self.caption_units[header] = str(stated[0])
         return next(iter(stated), None)
 
     def unit_setting(self, header: str) -> str | None:

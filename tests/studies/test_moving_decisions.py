@@ -161,7 +161,7 @@ def test_under_a_table_of_values_a_loan_brings_its_own(tmp_path):
         creditdist.incremental_capital(store, loan)
     with pytest.raises(InputError, match="far from its exposure"):
         creditdist.incremental_capital(store, loan | own | {"ead": 1e6})
-    with pytest.raises(InputError, match="'many' is not an amount"):
+    with pytest.raises(InputError, match="'many' is not a number"):
         creditdist.incremental_capital(store, loan | own | {"value_B": "many"})
 
 

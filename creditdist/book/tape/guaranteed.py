@@ -28,7 +28,7 @@ def read_guaranteed(tape: Tape, has_guarantor: Bools) -> tuple[Floats, Bools]:
     values, is_share = np.full(len(tape), np.nan), np.zeros(len(tape), bool)
     if header := tape.headers.get(_NAME):
         known = len(tape.table.faults)
-        values, is_share = _amounts_or_shares(tape.table, header)
+        values, is_share = amounts_or_shares(tape.table, header)
         tape.offer_to_ignore(_NAME, known)
         # A spreadsheet's accounting format writes 0 as a dash.
         unclear = has_guarantor & np.isnan(values) & ~tape.table.empty(header)
@@ -41,7 +41,7 @@ def read_guaranteed(tape: Tape, has_guarantor: Bools) -> tuple[Floats, Bools]:
     is_stated = ~np.isnan(values)
     if (default := tape.spec.defaults.get(_NAME)) is not None:
         cell = read_table(pd.DataFrame({_NAME: [default], "other": [0]}))
-        (value,), (share,) = _amounts_or_shares(cell, _NAME)
+        (value,), (share,) = amounts_or_shares(cell, _NAME)
         fix, key = "give an amount, or a share such as 80%", f"portfolio.defaults.{_NAME}"
         tape.table.faults += [Fault(fault.problem, fix, key=key) for fault in cell.faults]
         empty = has_guarantor & np.isnan(values)
@@ -54,7 +54,7 @@ def read_guaranteed(tape: Tape, has_guarantor: Bools) -> tuple[Floats, Bools]:
     return np.where(is_share, np.where(values == 1, np.inf, values * ead), amounts), is_stated
 
 
-def _amounts_or_shares(table: Table, header: str) -> tuple[Floats, Bools]:
+def amounts_or_shares(table: Table, header: str) -> tuple[Floats, Bools]:
     """A unit that a title gives the whole table is meant for its rates, and not for this column."""
     if table.unit(header) in UNITS or says_fraction(header):
         values, is_share = table.fractions(header), np.ones(len(table), bool)

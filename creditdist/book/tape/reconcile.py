@@ -60,6 +60,9 @@ def reconcile(tape: Tape, facilities: pd.DataFrame) -> Reconciliation:
         exposure_weighted_pd=_mean(default_prob, ead),
         exposure_weighted_lgd=_mean(lgd, ead),
         columns={name: tape.headers[name] for name in FIELDS if name in tape.headers},
+        caption_units={
+            name: table.caption_units[own] for name, own in tape.headers.items() if own in table.caption_units
+        },
         defaults=tape.defaults,
         rules=tape.rules,
         merges=merges[:_MOST_MERGES],

@@ -1,12 +1,10 @@
-"""`creditdist contributions`, `raroc` and `incremental`."""
+"""`creditdist contributions` and `raroc`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from creditdist.cli.app import AsJson, Confidence, StorePath, app
-from creditdist.cli.decision_options import USUAL_TOP, By, Cost, Hurdle, Out, Scenario, Top, named, number
+from creditdist.cli.decision_options import USUAL_TOP, By, Cost, Hurdle, Out, Scenario, Top, number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,38 +54,6 @@ def raroc_command(
         cost=number(cost, "--cost"),
     )
     _deliver(figures, print_raroc, top, out, as_json)
-
-
-@app.command()
-def incremental(
-    store: StorePath,
-    loan: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="FIELD=VALUE...", help="Tape fields, as in ead=5e6 lgd=45% pd=1% sector=Energy."
-        ),
-    ],
-    confidence: Confidence = None,
-    hurdle: Hurdle = "10%",
-    cost: Cost = "0",
-    as_json: AsJson = False,
-) -> None:
-    """The capital that a proposed loan would add, and the spread that would pay for it."""
-    from creditdist.report.terminal import print_json
-    from creditdist.report.terminal.decision_tables import print_increment
-    from creditdist.studies.incremental import incremental_capital
-
-    figures = incremental_capital(
-        store,
-        named(loan, "the loan"),
-        confidence,
-        hurdle=number(hurdle, "--hurdle"),
-        cost=number(cost, "--cost"),
-    )
-    if as_json:
-        print_json(figures.attrs | {name: each.values for name, each in figures.items()})
-    else:
-        print_increment(figures)
 
 
 def _deliver(

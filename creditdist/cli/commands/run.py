@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from creditdist.cli.app import AsJson, RunFile, StorePath, app
+from creditdist.cli.app import BREACHED, AsJson, RunFile, StorePath, app
 from creditdist.errors import Fault, InputError, printable
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from creditdist.orchestration.cluster import ClusterChoice
     from creditdist.store.backend import Store
 
-_BREACHED, _INTERRUPTED = 3, 130
+_INTERRUPTED = 130
 
 Out = Annotated[str, typer.Option(metavar="STORE", help="The Zarr store to write, or to resume.")]
 Workers = Annotated[int | None, typer.Option(help="Local Dask workers; by default one for each core.")]
@@ -48,7 +48,7 @@ def run(
         load_inputs(run_file), store, cluster, overwrite, no_report, workbook, as_json
     )
     if breached:
-        raise typer.Exit(_BREACHED)
+        raise typer.Exit(BREACHED)
 
 
 @app.command()
@@ -74,7 +74,7 @@ def replay(
     if check_same_figures(original.cube, cube):
         print("The cube is the stored run's, to the bit.", file=sys.stderr if as_json else sys.stdout)
     if breached:
-        raise typer.Exit(_BREACHED)
+        raise typer.Exit(BREACHED)
 
 
 def _cluster(workers: int | None, scheduler: str | None, in_process: bool) -> "ClusterChoice | None":

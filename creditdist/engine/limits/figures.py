@@ -126,7 +126,7 @@ class Figures:
             keeper, simulated = (self._keeper or run.keeper)(scenario), partial(Simulated.of, run, scenario)
             table, dim = kept_contributions(keeper, scenario, level, column, simulated), "group"
         else:
-            grouping = self._grouping(column)
+            grouping = self.grouping(column)
             values = grouping.sum(self._by_facility(figure, scenario))
             return grouping.labels, values, np.zeros_like(values)
         return np.asarray(table[dim].values, object), *_select(table, figure, scenario, level)
@@ -148,12 +148,12 @@ class Figures:
 
     def _loans(self, column: str) -> Floats:
         """A pool stands for so many equal borrowers, and a limit on names holds for each of them."""
-        book, grouping = self._stored.book, self._grouping(column)
+        book, grouping = self._stored.book, self.grouping(column)
         loans = np.full(len(grouping.labels), np.inf)
         np.minimum.at(loans, grouping.codes, book.column("count").to_numpy(float))
         return loans
 
-    def _grouping(self, column: str) -> Grouping:
+    def grouping(self, column: str) -> Grouping:
         if column not in self._groupings:
             self._groupings[column] = Grouping.of(self._stored.book, column)
         return self._groupings[column]

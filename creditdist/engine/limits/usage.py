@@ -1,6 +1,7 @@
 """How much of each limit a run uses: a row for each limit, scenario and label."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,15 +20,7 @@ _ROUNDING = 1e-12
 def usage(limits: Sequence[Limit], figures: Figures) -> pd.DataFrame:
     """The columns are `LIMITS`. Within a limit and scenario, the largest figure comes first."""
     tables = [
-        _rows(limit, figures, scenario).assign(
-            limit=position,
-            figure=limit.figure,
-            by=limit.column or "",
-            scenario=scenario,
-            confidence=figures.level(limit) if limit.has_confidence else np.nan,
-            max=np.nan if limit.max is None else limit.max,
-            max_share=np.nan if limit.max_share is None else limit.max_share,
-        )
+        limit_usage(position, limit, scenario, figures.level(limit), partial(figures.of, limit, scenario))
         for position, limit in enumerate(limits, 1)
         for scenario in figures.scenarios(limit)
     ]
@@ -36,10 +29,17 @@ def usage(limits: Sequence[Limit], figures: Figures) -> pd.DataFrame:
     )
 
 
-def _rows(limit: Limit, figures: Figures, scenario: str) -> pd.DataFrame:
-    """A limit that cannot be checked is a breach, so that none lapses unseen."""
+def limit_usage(
+    position: int,
+    limit: Limit,
+    scenario: str,
+    level: float,
+    find: Callable[[], Parts],
+    most_within: int | None = MOST_WITHIN,
+) -> pd.DataFrame:
+    """Indexed by position among the parts. What cannot be checked is a breach, so none lapses unseen."""
     try:
-        parts, problem = figures.of(limit, scenario), ""
+        parts, problem = find(), ""
     except NoValueError as error:
         nothing, problem = np.array([np.nan]), str(error)
         parts = Parts(np.array([limit.only_label or ""], object), nothing, nothing, np.nan, np.nan)
@@ -53,12 +53,19 @@ def _rows(limit: Limit, figures: Figures, scenario: str) -> pd.DataFrame:
             "the book's total is not above zero, so it has no shares",
         )
     breached = unknown | (values > allowed + _ROUNDING * abs(allowed))
-    order = np.lexsort((-values, ~breached))[: breached.sum() + MOST_WITHIN]
+    order = np.lexsort((-values, ~breached))[: most_within and breached.sum() + most_within]
     values, errors = values[order], parts.errors[order]
     # A part moves with its total, so errors taken as independent are on the safe side.
     noise = _NOISE * np.hypot(errors, allowed_error)
     return pd.DataFrame(
         {
+            "limit": position,
+            "figure": limit.figure,
+            "by": limit.column or "",
+            "scenario": scenario,
+            "confidence": level if limit.has_confidence else np.nan,
+            "max": np.nan if limit.max is None else limit.max,
+            "max_share": np.nan if limit.max_share is None else limit.max_share,
             "label": parts.labels[order],
             "value": values,
             "value_se": errors,
@@ -69,7 +76,8 @@ def _rows(limit: Limit, figures: Figures, scenario: str) -> pd.DataFrame:
             "within_noise": np.abs(values - allowed) < noise,
             "problem": np.where(unknown[order], problem, "").astype(object),
             "labels": len(parts.labels),
-        }
+        },
+        order,
     )
 
 

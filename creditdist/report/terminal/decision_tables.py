@@ -1,4 +1,4 @@
-"""Contributions, RAROC and a proposed loan on the terminal, as JSON and as CSV."""
+"""Contributions and RAROC on the terminal, as JSON and as CSV."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ from creditdist.arguments import CROSS
 from creditdist.report.terminal import Amounts, print_table, print_text
 
 ERROR_NOTE = "± is one standard error."
-_YEARLY = "yearly_expected_loss"
 _BOOKKEEPING = ("settings", "creditdist_version")
 
 
@@ -93,8 +92,8 @@ def print_raroc(figures: xr.Dataset, top: int) -> None:
         return [
             *(amount(own[name]) for name in ("exposure", "economic_capital", "regulatory_capital")),
             percent(own["spread"], 2),
-            *_break_even_spreads(own, errors),
-            *_returns(own, errors),
+            *break_even_spreads(own, errors),
+            *returns(own, errors),
         ]
 
     rows = [[*labels, *cells(own, True)] for labels, own in _rows(shown)]
@@ -113,55 +112,19 @@ def print_raroc(figures: xr.Dataset, top: int) -> None:
     print_table(title, [*headers, *columns], rows, len(headers))
     if (size := figures["exposure"].size) > top:
         print_text(f"These are the {top:,} of {size:,} that use the most economic capital (EC).")
-    _print_terms(figures)
+    print_terms(figures)
 
 
-def print_increment(figures: xr.Dataset) -> None:
-    loan, amount = figures.attrs, Amounts(float(figures["expected_shortfall"]))
-    print_text(
-        f"A loan of {float(figures['exposure']):,.2f} to {'a new' if loan['new_obligor'] else 'an existing'}"
-        f" obligor: PD {percent(loan['pd'], 3)}, LGD {percent(loan['lgd'])}, asset correlation"
-        f" {loan['asset_correlation']:.3f}, factor {loan['factor']}{_loan_terms(loan)}.\n"
-    )
-    rows = [
-        [
-            "Added capital",
-            amount(figures["economic_capital"], figures["economic_capital_se"]),
-            amount(figures["regulatory_capital"]),
-        ],
-        ["Added expected loss", *[amount(figures["expected_loss"])] * 2],
-        *([["The same for one year", *[amount(figures[_YEARLY])] * 2]] if _YEARLY in figures else []),
-        [
-            "Added expected shortfall",
-            amount(figures["expected_shortfall"], figures["expected_shortfall_se"]),
-            "",
-        ],
-        ["Break-even spread", *_break_even_spreads(figures, True)],
-        ["RAROC", *_returns(figures, True)],
-    ]
-    print_table(f"The loan {at_level(figures)}, amounts in {amount.unit}", ["", "Economic", "IRB"], rows)
-    _print_terms(figures)
-
-
-def _loan_terms(loan: dict[Any, Any]) -> str:
-    terms = [f"grade {loan['grade']}"] if "grade" in loan else []
-    if "maturity" in loan:
-        terms += [f"maturity {loan['maturity']:.3g} years", loan["amortisation"]]
-    if "coupon" in loan:
-        terms.append(f"coupon {percent(loan['coupon'], 2)}")
-    return "".join(f", {term}" for term in terms)
-
-
-def _break_even_spreads(own: xr.Dataset, errors: bool) -> list[str]:
+def break_even_spreads(own: xr.Dataset, errors: bool) -> list[str]:
     error = own["break_even_spread_se"] if errors else None
     return [percent(own["break_even_spread"], 2, error), percent(own["regulatory_break_even_spread"], 2)]
 
 
-def _returns(own: xr.Dataset, errors: bool) -> list[str]:
+def returns(own: xr.Dataset, errors: bool) -> list[str]:
     return [percent(own["raroc"], 1, own["raroc_se"] if errors else None), percent(own["regulatory_raroc"])]
 
 
-def _print_terms(figures: xr.Dataset) -> None:
+def print_terms(figures: xr.Dataset) -> None:
     hurdle, cost = (f"{100 * figures.attrs[name]:g}%" for name in ("hurdle", "cost"))
     print_text(
         f"Break-even spreads pay for expected loss, costs of {cost} of exposure and {hurdle} on capital."
