@@ -27,7 +27,7 @@ from creditdist.store.small_names import small_arrays, small_from
 _SKIPPING, _MIGRATING = "skipping", "migrating"
 _ARRANGEMENT = "named.arrangement."
 # Each in the order of its tuple's fields.
-_BUCKETS = ("start", "key", "factor", "sector", "pool_size", "large_name", "race", "bounds")
+_BUCKETS = ("start", "key", "factor", "sector", "pool_size", "large_name", "race", "bounds", "swept_below")
 _MEMBERS = ("level", "slope", "amount", "obligor", "first_part")
 _PARTS = ("sector", "amount", "curve")
 _EXTRAS = ("first_part", "rows", "amount", "curve", "guarantor")
@@ -102,15 +102,17 @@ def named(table: str, keys: Sequence[str], values: Sequence[Any]) -> dict[str, A
 
 
 def _skipping_from(arrays: NamedArrays) -> Skipping:
-    arrays = {"book.buckets.race": np.zeros((len(arrays["book.buckets.key"]), 2)), **arrays}
     is_linked = "linked.factor" in arrays
 
     def extras(table: str) -> Extras:
         return Extras(*listed(arrays, table, _EXTRAS)) if f"{table}.amount" in arrays else no_extras()
 
     def book(name: str) -> KernelBook:
+        size = len(arrays[f"{name}.buckets.key"])
+        # Format 1 has neither.
+        later = named(f"{name}.buckets", ("race", "swept_below"), (np.zeros((size, 2)), np.full(size, -np.inf)))
         return KernelBook(
-            Buckets(*listed(arrays, f"{name}.buckets", _BUCKETS)),
+            Buckets(*listed({**later, **arrays}, f"{name}.buckets", _BUCKETS)),
             Members(*listed(arrays, f"{name}.members", _MEMBERS)),
             Parts(*listed(arrays, f"{name}.parts", _PARTS)),
             Tables(*listed(arrays, "book.tables", _TABLES)),

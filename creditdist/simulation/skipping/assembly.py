@@ -76,6 +76,7 @@ def _buckets(
         large_name=bucketing.large_name.astype(np.int64),
         race=race,
         bounds=np.column_stack(bounds),
+        swept_below=bucketing.swept_below,
     )
 
 

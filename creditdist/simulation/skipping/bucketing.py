@@ -24,6 +24,10 @@ _LARGEST_BUCKET = 8192
 _FEWEST_TO_SKIP = 2000
 # Small pools are written out name by name, which beats one binomial draw each, while memory allows.
 _LARGEST_WRITTEN_POOL, _MOST_WRITTEN_MEMBERS = 256, 4_000_000
+# Above this conditional PD, a sweep of a bucket costs less than skipping.
+_SWEPT_PD = 0.033
+# A smaller book would gain little time by sweeping, and keeps the random numbers of earlier releases.
+_FEWEST_TO_SWEEP = 50_000
 # Ordinary and bad years, at which a bucket's cost is judged.
 _FACTOR_LEVELS, _FACTOR_WEIGHTS = np.array([0.0, -2.5]), np.array([0.85, 0.15])
 
@@ -39,24 +43,39 @@ class Bucketing:
     pooled: Bools
     large_name: Ints
     racing: Bools
+    swept_below: Floats
     # The obligors of the linked kernel, which are in none of these buckets. There, `pooled` marks a group.
     linked: "Bucketing | None" = None
+
+
+@dataclass(frozen=True)
+class _Risk:
+    """By obligor, under the Gaussian copula. `scores` are Φ⁻¹ of the PD at each of `_FACTOR_LEVELS`."""
+
+    scores: Floats
+    bad_year_pd: Floats
+    rate: Floats
+
+    @classmethod
+    def of(cls, exposures: Exposures) -> "_Risk":
+        prob = special.ndtr(scores := _scores(exposures, _FACTOR_LEVELS))
+        return cls(scores, prob[-1], _default_rate(prob))
 
 
 def assign_buckets(exposures: Exposures, identity: Ints | None = None) -> Bucketing:
     """`identity` tells apart obligors that lose alike, where it matters which of them is which."""
     pooled = _kept_as_pools(exposures.count)
     home = _home_sectors(exposures)
-    scores = _scores(exposures)
+    risk, group = _Risk.of(exposures), _groups(exposures, home)
     # Single precision, so that the rounding of a sum over facilities cannot change the order.
     amount = exposures.amount.astype(np.float32)
     sector_mix = sector_mix_of(exposures)
     keys = (exposures.count, sector_mix, amount, exposures.asset_correlation, exposures.default_prob)
-    order: Ints = np.lexsort((*keys, _shared_sectors(exposures, home), exposures.factor))
+    order: Ints = _sorted_by(keys, group)
     if identity is not None:
         order = _ties_settled(order, (*keys, exposures.amount, home, exposures.factor), identity)
     units = Units.of(exposures, order)
-    large, races = large_names(*units.names(exposures, bad_year_pds(exposures)), order)
+    large, races = large_names(*units.names(exposures, risk.bad_year_pd), order)
     score_row = LargeNames(large, races).rows(len(order))
     free = np.ones(len(order), bool)
     free[units.obligor] = False
@@ -66,7 +85,7 @@ def assign_buckets(exposures: Exposures, identity: Ints | None = None) -> Bucket
 
     def written_out(obligors: Ints) -> list[Ints]:
         singles = obligors[~pooled[obligors]]
-        return list(_runs(np.repeat(singles, exposures.count[singles]), exposures, home, scores))
+        return list(_runs(np.repeat(singles, exposures.count[singles]), group, risk))
 
     others = order[(free & (score_row < 0))[order]]
     # Each kind of bucket: the members, whether they are pooled, and the row of their own score.
@@ -80,17 +99,41 @@ def assign_buckets(exposures: Exposures, identity: Ints | None = None) -> Bucket
     obligor, start = _joined([run for runs, _, _ in kinds for run in runs])
     runs, are_pooled, rows = zip(*kinds, strict=True)
     sizes = [len(each) for each in runs]
-    large_name = np.repeat(rows, sizes)
+    large_name, is_pool = np.repeat(rows, sizes), np.repeat(are_pooled, sizes)
+    swept_below = _swept_below(risk, obligor, start, len(obligor))
     return Bucketing(
         obligor=obligor,
         vacant=np.zeros(len(obligor), bool),
         start=start,
         sector=_sectors(home, obligor, start),
-        pooled=np.repeat(are_pooled, sizes),
+        pooled=is_pool,
         large_name=large_name,
         racing=large_name >= len(large),
+        swept_below=np.where(is_pool | (large_name >= 0), -np.inf, swept_below),
         linked=_linked(units, sieved, score_row[units.leaders], len(large)),
     )
+
+
+def _sorted_by(keys: tuple[Floats | Ints, ...], group: Ints) -> Ints:
+    """`np.lexsort((*keys, group))`, but only those that tie in `group` and the last key pay for the others."""
+    order = np.argsort(keys[-1])
+    order = order[np.argsort(group.astype(np.min_scalar_type(group.max(initial=0)))[order], kind="stable")]
+    places = _tied_places(np.diff(keys[-1][order]) == 0, len(order))
+    tied = np.sort(order[places])
+    order[places] = tied[np.lexsort([values[tied] for values in (*keys, group)])]
+    return order
+
+
+def _tied_places(like_the_next: Bools, size: int) -> Ints:
+    return np.flatnonzero((np.append(like_the_next, False) | np.append(False, like_the_next))[:size])
+
+
+def _swept_below(risk: _Risk, obligor: Ints, start: Ints, book_size: int) -> Floats:
+    """The factor's level at which each bucket reaches `_SWEPT_PD`; −∞ if not even a bad year takes it there."""
+    ordinary, bad = (np.add.reduceat(each[obligor], start[:-1]) / np.diff(start) for each in risk.scores)
+    score = special.ndtri(_SWEPT_PD)
+    level = _FACTOR_LEVELS[-1] * (score - ordinary) / np.maximum(bad - ordinary, 1e-9)
+    return np.where((bad > score) & (book_size >= _FEWEST_TO_SWEEP), level, -np.inf)
 
 
 def _skipping_saves_nothing(exposures: Exposures, obligors: Bools) -> bool:
@@ -117,6 +160,7 @@ def _linked(units: Units, sieved: Ints, score_row: Ints, first_race: int) -> Buc
         pooled=np.concatenate([sizes[own] > 1, np.zeros(len(further), bool)]),
         large_name=large_name,
         racing=large_name >= first_race,
+        swept_below=np.full(len(large_name), -np.inf),
     )
 
 
@@ -134,7 +178,7 @@ def _ties_settled(order: Ints, traits: tuple[Floats | Ints, ...], identity: Ints
     near = np.diff(ordered[0]) == 0
     for values in ordered[1:5]:
         near &= np.diff(values) == 0
-    places = np.flatnonzero(np.append(near, False) | np.append(False, near))
+    places = _tied_places(near, len(order))
     tied, own = order[places], [values[places] for values in ordered]
     settled = order.copy()
     settled[places[np.lexsort(own)]] = tied[np.lexsort((identity[tied], *own))]
@@ -149,16 +193,16 @@ def adapt_buckets(base: Bucketing, exposures: Exposures) -> Bucketing:
     """
     if not len(exposures.count):
         return base
-    scores, arranged = _scores(exposures), [base, *filter(None, [base.linked])]
+    risk, arranged = _Risk.of(exposures), [base, *filter(None, [base.linked])]
     units = _units_of(base.linked)
     covered = np.concatenate(
         [each.obligor[np.repeat(each.large_name >= 0, np.diff(each.start))] for each in arranged]
     )
-    names, bad_year_pd = units.names(exposures, bad_year_pds(exposures))
+    names, bad_year_pd = units.names(exposures, risk.bad_year_pd)
     if not units.serve(exposures) or has_rare_names_besides(names, bad_year_pd, covered):
         return assign_buckets(exposures)
     starts, sizes = base.start[:-1], np.diff(base.start)
-    rate = _default_rate(scores)[base.obligor]
+    rate = risk.rate[base.obligor]
     useful = np.add.reduceat(rate, starts)
     idle = sizes * np.maximum.reduceat(rate, starts) - useful
     leaves = np.repeat(idle > 4 * _IDLE_RINGS, sizes) & (rate > 3 * np.repeat(useful / sizes, sizes))
@@ -168,7 +212,7 @@ def adapt_buckets(base: Bucketing, exposures: Exposures) -> Bucketing:
     stays = np.minimum.reduceat(np.where(leaves, len(leaves), np.arange(len(leaves))), starts)
     kept = np.where(leaves, np.repeat(base.obligor[stays], sizes), base.obligor)
     home = _home_sectors(exposures)
-    moved, start = _joined(list(_runs(base.obligor[leaves], exposures, home, scores)))
+    moved, start = _joined(list(_runs(base.obligor[leaves], _groups(exposures, home), risk)))
     return Bucketing(
         obligor=np.concatenate([kept, moved]),
         vacant=np.concatenate([leaves, np.zeros(len(moved), bool)]),
@@ -177,30 +221,31 @@ def adapt_buckets(base: Bucketing, exposures: Exposures) -> Bucketing:
         pooled=np.concatenate([base.pooled, np.zeros(len(start) - 1, bool)]),
         large_name=np.concatenate([base.large_name, np.full(len(start) - 1, -1)]),
         racing=np.concatenate([base.racing, np.zeros(len(start) - 1, bool)]),
+        swept_below=np.concatenate([base.swept_below, _swept_below(risk, moved, start, len(kept))]),
         linked=base.linked,
     )
 
 
-def _runs(members: Ints, exposures: Exposures, home: Ints, scores: Floats) -> Iterator[Ints]:
-    """Cut members, already grouped by factor and sector, into buckets."""
+def _runs(members: Ints, group: Ints, risk: _Risk) -> Iterator[Ints]:
+    """Cut members, already in the order of their `group`, into buckets."""
     if not len(members):
         return
-    group = exposures.factor[members] * (exposures.n_sectors + 1) + _shared_sectors(exposures, home)[members]
-    rate = _default_rate(scores)
-    pending = np.split(members, np.flatnonzero(np.diff(group)) + 1)[::-1]
+    pending = np.split(members, np.flatnonzero(np.diff(group[members])) + 1)[::-1]
+    traits = [(risk.scores.take(run, axis=1), risk.rate[run]) for run in pending]
     while pending:
-        run = pending.pop()
-        own = scores[:, run]
-        low, high = own.min(axis=1), own.max(axis=1)
-        if len(run) * _default_rate(high[:, None])[0] - rate[run].sum() > _IDLE_RINGS:
+        run, (scores, rate) = pending.pop(), traits.pop()
+        low, high = scores.min(axis=1), scores.max(axis=1)
+        if len(run) * _default_rate(special.ndtr(high[:, None]))[0] - rate.sum() > _IDLE_RINGS:
             widest = np.argmax(high - low)
-            lower = own[widest] < (low[widest] + high[widest]) / 2
-            pending += [run[~lower], run[lower]]
+            lower = scores[widest] < (low[widest] + high[widest]) / 2
+            for half in (np.flatnonzero(~lower), np.flatnonzero(lower)):
+                pending.append(run[half])
+                traits.append((scores.take(half, axis=1), rate[half]))
         else:
             yield from np.array_split(run, -(-len(run) // _LARGEST_BUCKET))
 
 
-def _scores(exposures: Exposures, factors: Floats = _FACTOR_LEVELS) -> Floats:
+def _scores(exposures: Exposures, factors: Floats) -> Floats:
     """Φ⁻¹ of the Gaussian conditional PD, by factor level and obligor."""
     correlation = exposures.asset_correlation
     threshold = np.clip(special.ndtri(exposures.default_prob), -9, 9)
@@ -211,8 +256,8 @@ def bad_year_pds(exposures: Exposures) -> Floats:
     return np.asarray(special.ndtr(_scores(exposures, _FACTOR_LEVELS[-1:])[0]))
 
 
-def _default_rate(scores: Floats) -> Floats:
-    return np.asarray((_FACTOR_WEIGHTS[:, None] * special.ndtr(scores)).sum(axis=0))
+def _default_rate(prob: Floats) -> Floats:
+    return np.asarray((_FACTOR_WEIGHTS[:, None] * prob).sum(axis=0))
 
 
 def _kept_as_pools(count: Ints) -> Bools:
@@ -228,11 +273,12 @@ def _home_sectors(exposures: Exposures) -> Ints:
     return home
 
 
-def _shared_sectors(exposures: Exposures, home: Ints) -> Ints:
-    """`home`, with a factor's sectors lumped together where they have too few defaults to pay for buckets."""
-    group = exposures.factor * (exposures.n_sectors + 1) + home + 1
+def _groups(exposures: Exposures, home: Ints) -> Ints:
+    """A number for each factor and `home`. Sectors with too few defaults to pay for buckets count as MIXED."""
+    mixed = exposures.factor * (exposures.n_sectors + 1)
+    group = mixed + home - MIXED
     defaults = np.bincount(group, exposures.default_prob * exposures.count).astype(np.float32)
-    return np.where(defaults[group] < 1, MIXED, home)
+    return np.where(defaults[group] < 1, mixed, group)
 
 
 def sector_mix_of(exposures: Exposures) -> Floats:

@@ -103,11 +103,14 @@ def _simulate_bucket(
     plain = sector != MIXED and not len(log.trial) and (one_part_each or not random_lgd)
     bounds, races = book.buckets.bounds, book.buckets.large_name[bucket] >= 0
     limits = bounds[bucket, 0], bounds[bucket, 1], bounds[bucket, 2], bounds[bucket, 3]
+    swept_below = book.buckets.swept_below[bucket]
     for member in range(size):
         scratch.last_rung[member] = -1
     for index in range(len(states.key)):
         trial = U(index)
         year = year_of(states, factor, trial, stochastic)
+        if year.factor < swept_below:
+            continue
         low, high = score_bounds(limits, year, scratch.slope_bounds, stochastic)
         stream = states.key[trial] ^ key
         ring = -1.0

@@ -23,6 +23,7 @@ class Buckets(NamedTuple):
     large_name: Ints  # The row of `States.own_scores` of a large name or a race, or −1.
     race: Floats  # Where the bucket's share of its race starts and ends; both 0 outside a race.
     bounds: Floats  # The least and greatest `level`, then the least and greatest `slope`.
+    swept_below: Floats  # Trials with a lower factor are the sweep's, and the others the skipping kernel's.
 
 
 class Members(NamedTuple):
@@ -92,3 +93,10 @@ class LinkedBook(NamedTuple):
 def no_extras() -> Extras:
     whole = np.empty(0, np.int32)
     return Extras(whole, np.empty((0, 0), np.int16), np.empty(0), whole, whole)
+
+
+def chosen_runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The positions within the chosen runs, and where those runs start once they are put together."""
+    sizes = starts[chosen + 1] - starts[chosen]
+    joined = np.concatenate([[0], np.cumsum(sizes)]).astype(starts.dtype)
+    return np.repeat(starts[chosen] - joined[:-1], sizes) + np.arange(joined[-1]), joined

@@ -8,7 +8,7 @@ from creditdist.arrays import Floats, Ints
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.lgd import lgd_mix
 from creditdist.simulation.skipping.bucketing import Bucketing
-from creditdist.simulation.skipping.layout import Extras, Parts, no_extras
+from creditdist.simulation.skipping.layout import Extras, Parts, chosen_runs, no_extras
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,17 @@ class _Pieces:
 
     def laid_out(self, obligors: int, bucketing: Bucketing) -> Extras:
         owned = np.bincount(self.owner, minlength=obligors)
-        sizes = owned[bucketing.obligor]
-        first_part = np.concatenate([[0], np.cumsum(sizes)])
-        offset = (np.cumsum(owned) - owned)[bucketing.obligor] - first_part[:-1]
-        chosen = np.repeat(offset, sizes) + np.arange(first_part[-1])
+        if (owned == 1).all():
+            chosen, first_part, vacant = bucketing.obligor, np.arange(len(bucketing.obligor) + 1), bucketing.vacant
+        else:
+            chosen, first_part = chosen_runs(np.append(0, np.cumsum(owned)), bucketing.obligor)
+            vacant = np.repeat(bucketing.vacant, np.diff(first_part))
         return Extras(
             first_part.astype(np.int32),
-            self.rows[chosen].astype(np.int16),
-            np.where(np.repeat(bucketing.vacant, sizes), 0.0, self.amount[chosen]),
-            self.curve[chosen].astype(np.int32),
-            self.guarantor[chosen].astype(np.int32),
+            self.rows.astype(np.int16).take(chosen, axis=0),
+            np.where(vacant, 0.0, self.amount[chosen]),
+            self.curve.astype(np.int32)[chosen],
+            self.guarantor.astype(np.int32)[chosen],
         )
 
 
@@ -85,7 +86,10 @@ class PartTables:
     def _merged(self, facility: Ints, amount: Floats, curve: Ints) -> _Pieces:
         """Facilities of one obligor, sector and curve make one part."""
         book, n_curves = self._exposures, max(len(self.curves), 1)
-        code = (book.obligor[facility] * book.n_sectors + book.sector[facility]) * n_curves + curve
+        owner, sector = book.obligor[facility], book.sector[facility]
+        code = (owner * book.n_sectors + sector) * n_curves + curve
+        if (code[1:] > code[:-1]).all():
+            return _Pieces(owner, sector[:, None], amount / book.count[owner], curve, np.full(len(code), -1))
         codes, part = np.unique(code, return_inverse=True)
         owner, sector = np.divmod(codes // n_curves, book.n_sectors)
         amounts = np.bincount(part, amount, len(codes)) / book.count[owner]

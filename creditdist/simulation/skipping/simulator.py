@@ -1,4 +1,4 @@
-"""The skipping kernel, with the linked one beside it, as a `Simulator`."""
+"""The skipping kernel, with the sweep and the linked kernel beside it, as a `Simulator`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from creditdist.simulation.skipping.cells import cells_of
 from creditdist.simulation.skipping.layout import KernelBook, LinkedBook, no_extras
 from creditdist.simulation.skipping.watching import watching, watching_linked
 
-_ARRANGED = ("obligor", "vacant", "start", "sector", "pooled", "large_name", "racing")
+_ARRANGED = ("obligor", "vacant", "start", "sector", "pooled", "large_name", "racing", "swept_below")
 _LINKED = "linked."
 # Its memory is taken only as it is written. A log that proves too short costs a second pass.
 _FIRST_LOG = 2**22
@@ -119,6 +119,7 @@ class Skipping:
     def _kernels(self, states: States, losses: Floats) -> list[Callable[[DefaultLog], int]]:
         from creditdist.simulation.skipping.kernel import add_losses
         from creditdist.simulation.skipping.linked_kernel import add_linked_losses
+        from creditdist.simulation.skipping.sweep_kernel import add_swept_losses
 
         failures = np.zeros(
             (len(self.guarantors.obligors) if self.guarantors else 0, -(-len(states.key) // 64)), np.uint64
@@ -126,7 +127,9 @@ class Skipping:
         if self.guarantors:
             add_linked_losses(self.guarantors.book, states, failures, losses[:0], _empty_log(0))
         linked = [partial(add_linked_losses, self.linked, states, failures, losses)] if self.linked else []
-        return [partial(add_losses, self.book, states, failures, losses), *linked]
+        sweeps = (self.book.buckets.swept_below > -np.inf).any()
+        own = [add_losses, add_swept_losses] if sweeps else [add_losses]
+        return [*(partial(add, self.book, states, failures, losses) for add in own), *linked]
 
 
 def _bucketing(arrangement: NamedArrays, prefix: str = "") -> Bucketing:

@@ -10,6 +10,7 @@ from creditdist.simulation.skipping.layout import (
     LinkedBook,
     Members,
     Parts,
+    chosen_runs,
     no_extras,
 )
 
@@ -30,8 +31,8 @@ def watching(book: KernelBook, obligors: Ints) -> tuple[KernelBook, Ints, Ints]:
     position[obligors] = np.arange(len(obligors))
     members = book.members._replace(obligor=position[book.members.obligor])
     bucket = np.flatnonzero(np.maximum.reduceat(members.obligor, book.buckets.start[:-1]) >= 0)
-    member, start = _runs(book.buckets.start, bucket)
-    part, first_part = _runs(members.first_part, member)
+    member, start = chosen_runs(book.buckets.start, bucket)
+    part, first_part = chosen_runs(members.first_part, member)
     watched = book._replace(
         buckets=Buckets._make(array[bucket] for array in book.buckets)._replace(start=start),
         members=Members._make(array[member] for array in members)._replace(first_part=first_part),
@@ -45,12 +46,5 @@ def watching(book: KernelBook, obligors: Ints) -> tuple[KernelBook, Ints, Ints]:
 def _extras_of(extras: Extras, member: Ints) -> Extras:
     if not len(extras.first_part):
         return extras
-    part, first_part = _runs(extras.first_part, member)
+    part, first_part = chosen_runs(extras.first_part, member)
     return Extras._make([first_part, *(array[part] for array in extras[1:])])
-
-
-def _runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """The positions within the chosen runs, and where those runs start once they are put together."""
-    sizes = starts[chosen + 1] - starts[chosen]
-    joined = np.concatenate([[0], np.cumsum(sizes)]).astype(starts.dtype)
-    return np.repeat(starts[chosen] - joined[:-1], sizes) + np.arange(joined[-1]), joined
