@@ -1,6 +1,7 @@
 """A plan as a NumPy `.npz` archive. The keys are the stored format: they outlive any name in the code.
 
-Format 2 added `simulator` and `book.buckets.race`. A key is absent only where a model lacks that part.
+Format 2 added `simulator`, the buckets' `race` and `swept_below`, and `packing`. A key is absent only where a
+model lacks that part. A plan that leans on the base's holds its hash, so its own hash answers for both.
 """
 
 import hashlib
@@ -27,34 +28,53 @@ from creditdist.risk.sample import Axes
 from creditdist.simulation.plan import Plan
 from creditdist.simulation.sampling.trials import Economy, LaterYears, Mixture
 from creditdist.store.backend import Store
+from creditdist.store.packing import needs_base, packed, unpacked
 from creditdist.store.simulators import listed, named, simulator_arrays, simulator_from
 
+_BASE_HASH = "base_hash"
 _MIGRATION = ("grades", "matrices", "curves", "spread_moves")
 _LATER = ("years", "persistence", "loadings")
 _HORIZON = ("years", "yearly", "persistence", "run_off")
 
 
-def write_plan(store: Store, simulation: int, plan: Plan) -> str:
-    """Store a plan, and return its content hash."""
-    content = to_archive(plan_arrays(plan))
+def write_plan(store: Store, simulation: int, plan: Plan, base_hash: str | None = None) -> str:
+    """Store a plan, less what it repeats of the base's with that hash, and return its own content hash."""
+    stored = packed(plan_arrays(plan), _base_arrays(store.address, base_hash) if base_hash else {})
+    content = to_archive(stored | ({_BASE_HASH: base_hash} if needs_base(stored) else {}))
     store.write_blob(_key(simulation), content, "A simulation's plan, as a NumPy .npz archive")
     return hashlib.sha256(content).hexdigest()
 
 
 @lru_cache(maxsize=2)
 def load_plan(address: str, simulation: int, plan_hash: str, axes: Axes) -> Plan:
+    arrays = _arrays(address, simulation, plan_hash) if simulation else _base_arrays(address, plan_hash)
+    return plan_from(arrays, axes)
+
+
+def has_plan(store: Store, simulation: int, plan_hash: str) -> bool:
+    """Whether it is there, and so is the base's plan that it was written against."""
+    try:
+        content = np.asarray(store.array(_key(simulation))[:]).tobytes()
+    except (ValueError, FileNotFoundError):
+        return False
+    if hashlib.sha256(content).hexdigest() != plan_hash:
+        return False
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return _BASE_HASH not in archive or has_plan(store, 0, archive[_BASE_HASH].item())
+
+
+@lru_cache(maxsize=1)
+def _base_arrays(address: str, plan_hash: str) -> NamedArrays:
+    return _arrays(address, 0, plan_hash)
+
+
+def _arrays(address: str, simulation: int, plan_hash: str) -> NamedArrays:
     store = Store(address)
     content = store.read_blob(_key(simulation))
     if hashlib.sha256(content).hexdigest() != plan_hash:
         raise RunError(f"the plan in {store} is no longer this run's: another run has replaced it")
-    return plan_from(from_archive(content), axes)
-
-
-def has_plan(store: Store, simulation: int, plan_hash: str) -> bool:
-    try:
-        return hashlib.sha256(np.asarray(store.array(_key(simulation))[:]).data).hexdigest() == plan_hash
-    except (ValueError, FileNotFoundError):
-        return False
+    base_hash = _optional(stored := from_archive(content), _BASE_HASH)
+    return unpacked(stored, _base_arrays(address, base_hash) if base_hash else {})
 
 
 def to_archive(arrays: dict[str, Any]) -> bytes:

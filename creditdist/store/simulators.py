@@ -110,7 +110,9 @@ def _skipping_from(arrays: NamedArrays) -> Skipping:
     def book(name: str) -> KernelBook:
         size = len(arrays[f"{name}.buckets.key"])
         # Format 1 has neither.
-        later = named(f"{name}.buckets", ("race", "swept_below"), (np.zeros((size, 2)), np.full(size, -np.inf)))
+        later = named(
+            f"{name}.buckets", ("race", "swept_below"), (np.zeros((size, 2)), np.full(size, -np.inf))
+        )
         return KernelBook(
             Buckets(*listed({**later, **arrays}, f"{name}.buckets", _BUCKETS)),
             Members(*listed(arrays, f"{name}.members", _MEMBERS)),

@@ -43,7 +43,8 @@ class PlanSimulation(Task):
     def do(self) -> None:
         plan, mean = self._own() if self.rung is None else self._of_rung(self.rung)
         self.work.check()
-        plan_hash = write_plan(self.work.store, self.simulation, plan)
+        base_hash = planned(self.work, 0).entry.plan_hash if self.simulation else None
+        plan_hash = write_plan(self.work.store, self.simulation, plan, base_hash)
         entry = Simulation(
             name=self.name,
             plan_hash=plan_hash,

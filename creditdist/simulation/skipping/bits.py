@@ -38,7 +38,7 @@ def list_trials(words: NDArray[np.uint64], trials: int, found: Ints) -> int:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def sum_where(_context: Any, words: Any, amounts: Any, count: Any, totals: Any) -> Any:
-    """Set each of `LANES` totals to the sum, in order, of the first `count` amounts whose words have its bit."""
+    """Each of `LANES` totals: the sum, in order, of the first `count` amounts whose words have its bit."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # A byte at a time, which is what a mask for 512 bits of amounts is loaded from.
@@ -48,7 +48,9 @@ def sum_where(_context: Any, words: Any, amounts: Any, count: Any, totals: Any) 
         )
         running = [cgutils.alloca_once_value(builder, eight([0.0] * 8)) for _ in range(LANES // 8)]
         with cgutils.for_range(builder, arguments[2]) as loop:
-            amount = builder.insert_element(eight(None), builder.load(builder.gep(values, [loop.index])), byte(0))
+            amount = builder.insert_element(
+                eight(None), builder.load(builder.gep(values, [loop.index])), byte(0)
+            )
             amount = builder.shuffle_vector(amount, amount, ir.VectorType(ir.IntType(32), 8)(None))
             word = builder.bitcast(builder.gep(bits, [loop.index]), byte.as_pointer())
             for at, total in enumerate(running):

@@ -115,7 +115,7 @@ def assign_buckets(exposures: Exposures, identity: Ints | None = None) -> Bucket
 
 
 def _sorted_by(keys: tuple[Floats | Ints, ...], group: Ints) -> Ints:
-    """`np.lexsort((*keys, group))`, but only those that tie in `group` and the last key pay for the others."""
+    """`np.lexsort((*keys, group))`, but only ties in the last key are sorted by the others."""
     order = np.argsort(keys[-1])
     order = order[np.argsort(group.astype(np.min_scalar_type(group.max(initial=0)))[order], kind="stable")]
     places = _tied_places(np.diff(keys[-1][order]) == 0, len(order))
@@ -129,7 +129,7 @@ def _tied_places(like_the_next: Bools, size: int) -> Ints:
 
 
 def _swept_below(risk: _Risk, obligor: Ints, start: Ints, book_size: int) -> Floats:
-    """The factor's level at which each bucket reaches `_SWEPT_PD`; −∞ if not even a bad year takes it there."""
+    """The factor's level at which each bucket reaches `_SWEPT_PD`; −∞ if a bad year does not."""
     ordinary, bad = (np.add.reduceat(each[obligor], start[:-1]) / np.diff(start) for each in risk.scores)
     score = special.ndtri(_SWEPT_PD)
     level = _FACTOR_LEVELS[-1] * (score - ordinary) / np.maximum(bad - ordinary, 1e-9)
@@ -274,7 +274,7 @@ def _home_sectors(exposures: Exposures) -> Ints:
 
 
 def _groups(exposures: Exposures, home: Ints) -> Ints:
-    """A number for each factor and `home`. Sectors with too few defaults to pay for buckets count as MIXED."""
+    """A number for each factor and `home`. A sector with too few defaults for buckets counts as MIXED."""
     mixed = exposures.factor * (exposures.n_sectors + 1)
     group = mixed + home - MIXED
     defaults = np.bincount(group, exposures.default_prob * exposures.count).astype(np.float32)

@@ -1,4 +1,4 @@
-"""The arrays that the loss kernel reads."""
+"""The arrays that the loss kernels read."""
 
 from typing import NamedTuple
 

@@ -24,7 +24,11 @@ class _Pieces:
     def laid_out(self, obligors: int, bucketing: Bucketing) -> Extras:
         owned = np.bincount(self.owner, minlength=obligors)
         if (owned == 1).all():
-            chosen, first_part, vacant = bucketing.obligor, np.arange(len(bucketing.obligor) + 1), bucketing.vacant
+            chosen, first_part, vacant = (
+                bucketing.obligor,
+                np.arange(len(bucketing.obligor) + 1),
+                bucketing.vacant,
+            )
         else:
             chosen, first_part = chosen_runs(np.append(0, np.cumsum(owned)), bucketing.obligor)
             vacant = np.repeat(bucketing.vacant, np.diff(first_part))

@@ -1,9 +1,9 @@
 """The loss kernel for a large book's bad years, in which a look at every member costs less than skipping.
 
 A member defaults if its uniform number, hashed from its own key and the trial's, is below its conditional PD.
-The members of a bucket are so alike that one straight line for each trial settles nearly all of them, 64 trials
-at a time. The factor alone decides whether a bucket is swept in a trial, and given the factor both kernels are
-exact. Scenarios share that choice and the numbers, so here too a higher PD only adds defaults.
+The members of a bucket are so alike that one straight line for each trial settles nearly all of them, 64
+trials at a time. The factor alone decides whether a bucket is swept in a trial, and given the factor both
+kernels are exact. Scenarios share that choice and the numbers, so here too a higher PD only adds defaults.
 """
 
 from typing import Any, NamedTuple
@@ -120,7 +120,9 @@ def _simulate(
                 loss = 0.0 if plain else book_default(book, first + own, stream, own, year, losses, trial)
                 loss += book_extras(book, first + own, 1.0, stream, own, year, failures, losses, trial)
                 if len(log.trial):
-                    logged = record(log, logged, np.int64(trial), book.members.obligor[first + own], 1.0, loss)
+                    logged = record(
+                        log, logged, np.int64(trial), book.members.obligor[first + own], 1.0, loss
+                    )
     return logged
 
 
