@@ -10,6 +10,7 @@ from scipy import stats
 
 from creditdist.engine.inputs import read_inputs
 from creditdist.model.expected_loss import expected_losses
+from creditdist.simulation.hybrid.standing_in import in_place_of
 from creditdist.simulation.skipping import bucketing
 from creditdist.simulation.skipping.conditional import score_of, year_of
 from creditdist.simulation.skipping.own_terms import lies_below, member_key
@@ -133,3 +134,13 @@ def test_a_higher_pd_only_adds_defaults():
     before, after, adapted = stressed_pair([{"pd": {"multiply": 1.7}}])
     assert np.isfinite(adapted.swept_below).any()
     assert before < after
+
+
+def test_a_book_meets_a_stored_runs_numbers_whether_or_not_that_was_swept(monkeypatch):
+    case = read_inputs({"portfolio": varied_tape(300)}).base
+    states, skipped = states_of(case.model, 200), simulator_of(case)
+    monkeypatch.setattr(bucketing, "_FEWEST_TO_SWEEP", 0)
+    swept = simulator_of(case)
+    assert (skipped.losses(states) != swept.losses(states)).any()
+    for stored in (skipped, swept):
+        assert (in_place_of(stored, case.exposures, case.model).losses(states) == stored.losses(states)).all()

@@ -10,6 +10,7 @@ from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.simulation.hybrid.tightening import may_gain
 from creditdist.simulation.schedule import exact_nanoseconds
 from creditdist.simulation.simulator import Simulator
+from creditdist.simulation.skipping.simulator import Skipping
 
 # What making a hybrid costs, and how many times quicker its trials must be, in nanoseconds.
 _FIXED_COST, _COST_OF_A_FACILITY, _QUICKER = 1.5e8, 200, 4
@@ -34,4 +35,7 @@ def in_place_of(
     if isinstance(stored, Hybrid):
         assembly = Assembly.of(replace(exposures, margins=None), model, stored.arrangement)
         return assembly.hybrid(assembly.first_named(), rearrange=arrangement is None)
-    return simulator_for(model).prepare(exposures, model, arrangement)
+    simulator = simulator_for(model).prepare(exposures, model, arrangement)
+    if isinstance(stored, Skipping) and isinstance(simulator, Skipping) and not stored.sweeps:
+        return simulator.without_sweep()
+    return simulator

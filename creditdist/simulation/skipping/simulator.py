@@ -76,6 +76,15 @@ class Skipping:
             stakes(exposures) if exposures.guarantees else None,
         )
 
+    @property
+    def sweeps(self) -> bool:
+        return bool((self.book.buckets.swept_below > -np.inf).any())
+
+    def without_sweep(self) -> Self:
+        """With the random numbers that format 1 gave every book."""
+        buckets = self.book.buckets._replace(swept_below=np.full(len(self.book.buckets.key), -np.inf))
+        return replace(self, book=self.book._replace(buckets=buckets))
+
     def losses(self, states: States) -> Floats:
         return self._without_margins().split_losses(states)[0]
 
@@ -127,8 +136,7 @@ class Skipping:
         if self.guarantors:
             add_linked_losses(self.guarantors.book, states, failures, losses[:0], _empty_log(0))
         linked = [partial(add_linked_losses, self.linked, states, failures, losses)] if self.linked else []
-        sweeps = (self.book.buckets.swept_below > -np.inf).any()
-        own = [add_losses, add_swept_losses] if sweeps else [add_losses]
+        own = [add_losses, add_swept_losses] if self.sweeps else [add_losses]
         return [*(partial(add, self.book, states, failures, losses) for add in own), *linked]
 
 
