@@ -16,8 +16,10 @@ from creditdist.spec.run import RunSpec
 from creditdist.store.backend import Store
 from creditdist.variables import CAPITAL_MODES
 
-# Measured on the sample bank. A plan is stored as it is, and the facilities' figures and the tape packed.
-_PLAN_BYTES_AN_OBLIGOR, _PLAN_BYTES_A_PART, _FIGURE_BYTES_A_FACILITY, _TAPE_BYTES_A_CELL = 40, 28, 55, 2
+# Measured on the sample bank. Plans, the facilities' figures and the tape are all stored packed.
+_PLAN_BYTES_AN_OBLIGOR, _PLAN_BYTES_A_PART, _FIGURE_BYTES_A_FACILITY, _TAPE_BYTES_A_CELL = 28, 16, 55, 2
+# What a further simulation's plan takes, as a share of the base's.
+_NEW_IN_A_PLAN = 0.4
 _METADATA_BYTES = 200_000
 _PROVISION_BYTES_A_FACILITY = 40
 # The least that reducing a scenario holds for each trial: totals, weights, one sector, and a sort.
@@ -44,7 +46,8 @@ class Size:
         )
         simulations = scenarios + bridges * len(simulated_rungs(base))
         facilities, columns = len(base.book.facility_table), len(base.book.columns)
-        plan_bytes = _PLAN_BYTES_AN_OBLIGOR * len(base.book.obligor_table) + _PLAN_BYTES_A_PART * facilities
+        obligors = len(base.book.obligor_table)
+        plan_bytes = _PLAN_BYTES_AN_OBLIGOR * obligors + _PLAN_BYTES_A_PART * (facilities - obligors)
         labels = sum(len(each.categories) for each in base.book.dimensions.values())
         plan_bytes += _PLAN_BYTES_A_PART * facilities * bool(labels)
         if not (model := base.model).is_one_year_default:
@@ -55,7 +58,7 @@ class Size:
             fewest_trials=schedule.checkpoints[0] * schedule.block_size,
             most_trials=schedule.most_blocks * schedule.block_size,
             trial_bytes=8 * ((len(base.sectors) + 1) * simulations + labels * scenarios),
-            book_bytes=plan_bytes * simulations
+            book_bytes=round(plan_bytes * (1 + _NEW_IN_A_PLAN * (simulations - 1)))
             + facilities * (_FIGURE_BYTES_A_FACILITY * scenarios + _TAPE_BYTES_A_CELL * columns)
             + facilities * _PROVISION_BYTES_A_FACILITY * scenarios * (spec.provisions is not None),
         )

@@ -57,7 +57,7 @@ def unpacked(stored: NamedArrays, base: NamedArrays) -> NamedArrays:
             if way == _BASE:
                 flat = _patched(base[key].ravel(), size, places, values)
             else:
-                flat = np.repeat(values, np.diff(places.astype(np.int64), append=size))
+                flat = np.repeat(values, np.diff(places, append=size).astype(np.int64))
             if way == _COUNTS:
                 flat += np.arange(size, dtype=flat.dtype)
             arrays[key] = flat.reshape(shape)

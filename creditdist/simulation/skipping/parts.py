@@ -23,12 +23,10 @@ class _Pieces:
 
     def laid_out(self, obligors: int, bucketing: Bucketing) -> Extras:
         owned = np.bincount(self.owner, minlength=obligors)
+        first_part: Ints
         if (owned == 1).all():
-            chosen, first_part, vacant = (
-                bucketing.obligor,
-                np.arange(len(bucketing.obligor) + 1),
-                bucketing.vacant,
-            )
+            chosen, vacant = bucketing.obligor, bucketing.vacant
+            first_part = np.arange(len(chosen) + 1)
         else:
             chosen, first_part = chosen_runs(np.append(0, np.cumsum(owned)), bucketing.obligor)
             vacant = np.repeat(bucketing.vacant, np.diff(first_part))

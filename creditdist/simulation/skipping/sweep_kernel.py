@@ -17,10 +17,8 @@ from creditdist.simulation.lanes import LANES, hashed
 from creditdist.simulation.simulator import DefaultLog, States
 from creditdist.simulation.skipping.bits import LISTED_AT_ONCE, list_trials, sum_where
 from creditdist.simulation.skipping.conditional import (
-    Year,
     bound_slopes,
     default_score,
-    score_bounds,
     year_of,
 )
 from creditdist.simulation.skipping.layout import MIXED, Failures, KernelBook
@@ -36,14 +34,10 @@ from creditdist.simulation.skipping.severity import (
     recovery_rank,
 )
 from creditdist.simulation.skipping.sieve import UNIFORM_BITS
-from creditdist.simulation.skipping.tangents import REACH, below_line, tangent
+from creditdist.simulation.skipping.tangents import Limits, below_line, bucket_line, member_offsets, tangent
 from creditdist.simulation.variates import U, lowest_set_bit
 
 Singles = NDArray[np.float32]
-# A row of `Buckets.bounds`.
-_Limits = tuple[float, float, float, float]
-# A line is no use over a wider half-range of scores, and single precision none for a wider one of levels.
-_WIDEST_SCORES, _WIDEST_LEVELS = 0.75, 1e6
 _CACHE_LINE = 64
 
 
@@ -63,10 +57,10 @@ class _Members(NamedTuple):
 
     place: NDArray[np.uint64]
     key: NDArray[np.uint64]
-    offsets: Singles  # Of the level and the slope, from the middle of their bounds.
+    offsets: Singles  # See `member_offsets`.
     amount: Floats
     defaults: NDArray[np.uint64]  # A bit for each of the `_Trials`.
-    unsettled: NDArray[np.uint64]  # Not by member: positions among these, each with its bits left open.
+    unsettled: NDArray[np.uint64]  # A list of members' positions, each with the bits that its line left open.
 
 
 class _Scratch(NamedTuple):
@@ -81,12 +75,12 @@ def add_swept_losses(
 ) -> int:
     """Add to `losses`, fill `log` as far as it reaches, and return the number of entries that it needs."""
     size = int(np.diff(book.buckets.start).max(initial=0))
-    keys, line = tuple(_aligned(2, np.uint32)), tuple(_aligned(4, np.float32))
+    (low, high), (least, most, by_level, by_slope) = _aligned(2, np.uint32), _aligned(4, np.float32)
     (trial, stream, cell), (totals, share) = np.empty((3, LANES), np.uint64), np.empty((2, LANES))
     place, key, defaults = np.empty((3, size), np.uint64)
     offsets, unsettled = np.empty((size, 2), np.float32), np.empty((size, 2), np.uint64)
     scratch = _Scratch(
-        _Trials(trial, keys, line, totals, stream, (cell, share)),
+        _Trials(trial, (low, high), (least, most, by_level, by_slope), totals, stream, (cell, share)),
         _Members(place, key, offsets, np.empty(size), defaults, unsettled),
         np.empty(size * LANES + LISTED_AT_ONCE, np.int32),
         np.empty((2, book.tables.slopes.shape[1])),
@@ -104,74 +98,33 @@ def _aligned(rows: int, kind: type[np.generic]) -> NDArray[Any]:
 def _simulate(
     book: KernelBook, states: States, scratch: _Scratch, failures: Failures, losses: Floats, log: DefaultLog
 ) -> int:
-    buckets, trials, members, logged = book.buckets, scratch.trials, scratch.members, 0
-    random_lgd = len(book.tables.lgd_curves) > 0
+    buckets, logged = book.buckets, 0
     for bucket in range(len(buckets.key)):
-        if buckets.swept_below[bucket] == -np.inf:
+        bounds, swept_below = buckets.bounds, buckets.swept_below[bucket]
+        if swept_below == -np.inf:
             continue
-        first, key, factor = U(buckets.start[bucket]), buckets.key[bucket], U(buckets.factor[bucket])
-        bounds, sector = buckets.bounds, buckets.sector[bucket]
         limits = bounds[bucket, 0], bounds[bucket, 1], bounds[bucket, 2], bounds[bucket, 3]
-        end, first_part = U(buckets.start[bucket + 1]), U(book.members.first_part[first])
-        one_part_each = U(book.members.first_part[end]) - first_part == end - first
-        plain = sector != MIXED and not len(log.trial) and (one_part_each or not random_lgd)
         if len(book.tables.slopes):
             bound_slopes(book, bucket, scratch.slope_bounds)
-        size, seen = _choose_members(book, bucket, limits, members), 0
+        size, seen = _choose_members(book, bucket, limits, scratch.members), 0
         while seen < len(states.key):
-            width, seen = _choose_trials(states.factors[factor], buckets.swept_below[bucket], seen, trials)
-            if not width:
-                break
-            _draw_lines(limits, factor, len(book.tables.slopes) > 0, states, width, scratch)
-            _sweep(book, first, size, factor, states, trials, members)
-            count, itemised = 0, not plain or has_extras(book)
-            if random_lgd or itemised:
-                count = list_trials(members.defaults[:size], size * LANES, scratch.found)
-                for lane in range(width):
-                    trial = trials.trial[lane]
-                    trials.stream[lane], trials.totals[lane] = states.key[trial] ^ key, 0.0
-                    trials.factor_place[0][lane], trials.factor_place[1][lane] = factor_place(
-                        states.factors[factor, trial]
-                    )
-            if plain and random_lgd:
-                for at in range(count):
-                    own, column, stream, year = _default_at(scratch, at)
-                    trials.totals[column] += part_loss(
-                        book, first_part + own, recovery_rank(book.tables, stream, own, year)
-                    )
-            elif plain:
-                sum_where(members.defaults, members.amount, size, trials.totals)
-            for lane in range(width if plain else 0):
-                losses[U(sector), trials.trial[lane]] += trials.totals[lane]
-            for at in range(count if itemised else 0):
-                own, column, stream, year = _default_at(scratch, at)
-                trial = trials.trial[column]
-                loss = 0.0 if plain else book_default(book, first + own, stream, own, year, losses, trial)
-                loss += book_extras(book, first + own, 1.0, stream, own, year, failures, losses, trial)
-                if len(log.trial):
-                    logged = record(
-                        log, logged, np.int64(trial), book.members.obligor[first + own], 1.0, loss
-                    )
+            width, seen = _choose_trials(
+                states.factors[buckets.factor[bucket]], swept_below, seen, scratch.trials
+            )
+            if width:
+                _fill_lanes(book, bucket, limits, states, width, scratch)
+                _sweep(book, bucket, size, states, scratch.trials, scratch.members)
+                logged = _book(book, bucket, size, width, scratch, failures, losses, log, logged)
     return logged
 
 
 @inlined
-def _default_at(scratch: _Scratch, at: int) -> tuple[U, U, U, Place]:
-    """A listed default's place in its bucket, its lane, and that trial's stream and `factor_place`."""
-    found, trials = U(np.uint32(scratch.found[at])), scratch.trials
-    lane = found % U(LANES)
-    year = trials.factor_place[0][lane], trials.factor_place[1][lane]
-    return scratch.members.place[found // U(LANES)], lane, trials.stream[lane], year
-
-
-@inlined
-def _choose_members(book: KernelBook, bucket: int, limits: _Limits, chosen: _Members) -> int:
+def _choose_members(book: KernelBook, bucket: int, limits: Limits, chosen: _Members) -> int:
     members, first, key, size = book.members, book.buckets.start[bucket], book.buckets.key[bucket], U(0)
     for place in range(book.buckets.start[bucket + 1] - first):
         member = U(first + place)
-        level = members.level[member] - (limits[0] + limits[1]) / 2
-        chosen.offsets[size, 0] = min(max(level, -_WIDEST_LEVELS), _WIDEST_LEVELS)
-        chosen.offsets[size, 1] = members.slope[member] - (limits[2] + limits[3]) / 2
+        offsets = member_offsets(limits, members.level[member], members.slope[member])
+        chosen.offsets[size, 0], chosen.offsets[size, 1] = offsets
         chosen.place[size], chosen.key[size] = place, member_key(key, place)
         chosen.amount[size] = members.amount[member]
         size += U(members.obligor[member] >= 0)
@@ -190,60 +143,28 @@ def _choose_trials(factors: Floats, swept_below: float, seen: int, chosen: _Tria
 
 
 @inlined
-def _draw_lines(
-    limits: _Limits, factor: U, stochastic: bool, states: States, width: int, scratch: _Scratch
+def _fill_lanes(
+    book: KernelBook, bucket: int, limits: Limits, states: States, width: int, scratch: _Scratch
 ) -> None:
-    (least, most, by_level, by_slope), (low_keys, high_keys) = scratch.trials.line, scratch.trials.keys
+    trials, factor, stochastic = scratch.trials, U(book.buckets.factor[bucket]), len(book.tables.slopes) > 0
+    (least, most, by_level, by_slope), (cells, shares) = trials.line, trials.factor_place
     for lane in range(width):
-        trial = scratch.trials.trial[lane]
-        year = year_of(states, factor, trial, stochastic)
-        low, high = score_bounds(limits, year, scratch.slope_bounds, stochastic)
-        if (
-            limits[1] - limits[0] < 2 * _WIDEST_LEVELS
-            and high - low < 2 * _WIDEST_SCORES
-            and max(-low, high) < REACH
-        ):
-            middle, spread, blur, per_level, per_slope = (
-                (low + high) / 2,
-                (high - low) / 2,
-                0.0,
-                year.scale,
-                -year.factor,
-            )
-            if stochastic:
-                middle, spread, blur, per_level = _by_level_alone(limits, year, scratch.slope_bounds)
-                per_slope = 0.0
-            below, above, gradient = tangent(middle, spread)
-            least[lane], most[lane] = below - gradient * blur, above + gradient * blur
-            by_level[lane], by_slope[lane] = -gradient * per_level, -gradient * per_slope
-        else:
-            least[lane], most[lane] = tangent(low, 0.0)[0], tangent(high, 0.0)[1]
-            by_level[lane] = by_slope[lane] = 0.0
-        low_keys[lane], high_keys[lane] = states.key[trial], states.key[trial] >> U(32)
+        key, year = states.key[trials.trial[lane]], year_of(states, factor, trials.trial[lane], stochastic)
+        line = bucket_line(limits, year, scratch.slope_bounds, stochastic)
+        least[lane], most[lane], by_level[lane], by_slope[lane] = line
+        trials.keys[0][lane], trials.keys[1][lane] = key, key >> U(32)
+        trials.stream[lane], trials.totals[lane] = key ^ book.buckets.key[bucket], 0.0
+        cells[lane], shares[lane] = factor_place(year.factor)
     for lane in range(width, LANES):
         least[lane] = most[lane] = -np.inf
 
 
 @inlined
-def _by_level_alone(limits: _Limits, year: Year, slope_bounds: Floats) -> tuple[float, float, float, float]:
-    """Under stochastic correlation, the middle of a score's bounds is linear in the level.
-
-    Returns the bucket's middle score, how far from it any score lies, how far from the line, and its slope.
-    """
-    lowest, highest, flattest, steepest = limits
-    left = score_bounds((lowest, lowest, flattest, steepest), year, slope_bounds, True)
-    right = score_bounds((highest, highest, flattest, steepest), year, slope_bounds, True)
-    start, end = (left[0] + left[1]) / 2, (right[0] + right[1]) / 2
-    blur = max(left[1] - start, right[1] - end)
-    rise = (end - start) / (highest - lowest) if highest > lowest else 0.0
-    return (start + end) / 2, abs(end - start) / 2 + blur, blur, rise
-
-
-@inlined
 def _sweep(
-    book: KernelBook, first: U, size: int, factor: U, states: States, trials: _Trials, members: _Members
+    book: KernelBook, bucket: int, size: int, states: States, trials: _Trials, members: _Members
 ) -> None:
     """Fill `members.defaults`."""
+    first, factor = U(book.buckets.start[bucket]), U(book.buckets.factor[bucket])
     stochastic, left_open = len(book.tables.slopes) > 0, U(0)
     for at in range(size):
         offsets = members.offsets[at, 0], members.offsets[at, 1]
@@ -269,3 +190,52 @@ def _defaults(trial_key: U, key: U, score: float) -> bool:
     if rarely((leading - least) * (most - leading) >= 0):
         return lies_below(trial_key, key, score)
     return leading < least
+
+
+@inlined
+def _book(
+    book: KernelBook,
+    bucket: int,
+    size: int,
+    width: int,
+    scratch: _Scratch,
+    failures: Failures,
+    losses: Floats,
+    log: DefaultLog,
+    logged: int,
+) -> int:
+    """The defaults of `size` members in `width` trials. A plain bucket's go to its sector in one sum."""
+    trials, members, sector = scratch.trials, scratch.members, book.buckets.sector[bucket]
+    first, end = U(book.buckets.start[bucket]), U(book.buckets.start[bucket + 1])
+    first_part, random_lgd = U(book.members.first_part[first]), len(book.tables.lgd_curves) > 0
+    one_part_each = U(book.members.first_part[end]) - first_part == end - first
+    plain = sector != MIXED and not len(log.trial) and (one_part_each or not random_lgd)
+    count, itemised = 0, not plain or has_extras(book)
+    if random_lgd or itemised:
+        count = list_trials(members.defaults[:size], size * LANES, scratch.found)
+    if plain and random_lgd:
+        for at in range(count):
+            own, lane, stream, year = _default_at(scratch, at)
+            rank = recovery_rank(book.tables, stream, own, year)
+            trials.totals[lane] += part_loss(book, first_part + own, rank)
+    elif plain:
+        sum_where(members.defaults, members.amount, size, trials.totals)
+    for at in range(width if plain else 0):
+        losses[U(sector), trials.trial[at]] += trials.totals[at]
+    for at in range(count if itemised else 0):
+        own, lane, stream, year = _default_at(scratch, at)
+        member, trial = first + own, trials.trial[lane]
+        loss = 0.0 if plain else book_default(book, member, stream, own, year, losses, trial)
+        loss += book_extras(book, member, 1.0, stream, own, year, failures, losses, trial)
+        if len(log.trial):
+            logged = record(log, logged, int(np.int64(trial)), book.members.obligor[member], 1.0, loss)
+    return logged
+
+
+@inlined
+def _default_at(scratch: _Scratch, at: int) -> tuple[U, U, U, Place]:
+    """A listed default's place in its bucket, its lane, and that trial's stream and `factor_place`."""
+    found, trials = U(np.uint32(scratch.found[at])), scratch.trials
+    lane = found % U(LANES)
+    year = trials.factor_place[0][lane], trials.factor_place[1][lane]
+    return scratch.members.place[found // U(LANES)], lane, trials.stream[lane], year

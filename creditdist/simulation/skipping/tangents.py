@@ -12,10 +12,15 @@ from numba import types
 from numba.extending import intrinsic
 from scipy import special
 
+from creditdist.arrays import Floats
 from creditdist.simulation.compiling import inlined
 from creditdist.simulation.lanes import LANES, REAL, WHOLE, Lanes
+from creditdist.simulation.skipping.conditional import Year, score_bounds
 from creditdist.simulation.skipping.sieve import UNIFORM_BITS
 from creditdist.simulation.variates import U
+
+# A row of `Buckets.bounds`.
+Limits = tuple[float, float, float, float]
 
 # Beyond this score, Φ is within 1e-17 of 0 or 1.
 REACH = 8.5
@@ -29,6 +34,8 @@ _GRADIENTS = np.exp(-(_NODES**2) / 2) / np.sqrt(2 * np.pi) * _STEPS
 _BENDS = np.maximum.accumulate((_NODES * _GRADIENTS / 2)[_NODES >= 0][::-1])[::-1].copy()
 # Three times what single precision can round away, and twice what the bits that follow can add.
 _ROUNDING, _LATER_BITS = 1e-6, 2.0
+# A line is no use over a wider range of scores, and single precision none for a wider one of levels.
+_WIDEST_SCORES, _WIDEST_LEVELS = 1.5, 1e6
 
 
 @inlined
@@ -47,6 +54,40 @@ def tangent(score: float, spread: float) -> tuple[float, float, float]:
     error: float = _BENDS[U(np.int64(max(abs(nearest) - width, 0.0) * _PER_UNIT))] * width * width
     error += _ROUNDING * (height + gradient * spread + error) + _LATER_BITS
     return height - error, height + error, gradient
+
+
+@inlined
+def member_offsets(limits: Limits, level: float, slope: float) -> tuple[float, float]:
+    """How far a member's level and slope lie from the middle of its bucket's."""
+    offset = level - (limits[0] + limits[1]) / 2
+    return min(max(offset, -_WIDEST_LEVELS), _WIDEST_LEVELS), slope - (limits[2] + limits[3]) / 2
+
+
+@inlined
+def bucket_line(
+    limits: Limits, year: Year, slope_bounds: Floats, stochastic: bool
+) -> tuple[float, float, float, float]:
+    """One trial's `line` of `below_line`. Where no tangent serves, it is flat, at the bucket's bounds."""
+    low, high = score_bounds(limits, year, slope_bounds, stochastic)
+    if limits[1] - limits[0] > _WIDEST_LEVELS or high - low > _WIDEST_SCORES or max(-low, high) > REACH:
+        return tangent(low, 0.0)[0], tangent(high, 0.0)[1], 0.0, 0.0
+    if stochastic:
+        return _line_in_the_level(limits, year, slope_bounds)
+    least, most, gradient = tangent((low + high) / 2, (high - low) / 2)
+    return least, most, -gradient * year.scale, gradient * year.factor
+
+
+@inlined
+def _line_in_the_level(limits: Limits, year: Year, slope_bounds: Floats) -> tuple[float, float, float, float]:
+    """Under stochastic correlation, only the middle of a score's bounds is linear, and only in the level."""
+    lowest, highest, flattest, steepest = limits
+    left = score_bounds((lowest, lowest, flattest, steepest), year, slope_bounds, True)
+    right = score_bounds((highest, highest, flattest, steepest), year, slope_bounds, True)
+    start, end = (left[0] + left[1]) / 2, (right[0] + right[1]) / 2
+    blur = max(left[1] - start, right[1] - end)
+    rise = (end - start) / (highest - lowest) if highest > lowest else 0.0
+    least, most, gradient = tangent((start + end) / 2, abs(end - start) / 2 + blur)
+    return least - gradient * blur, most + gradient * blur, -gradient * rise, 0.0
 
 
 @intrinsic  # type: ignore[untyped-decorator]
