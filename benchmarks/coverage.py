@@ -62,7 +62,7 @@ class _Held:
 def scores(book: HardBook, seeds: Iterable[int]) -> pd.DataFrame:
     """A row for each figure and seed: `variable`, `miss`, `error`, and its `spread` over the seeds."""
     with TemporaryDirectory() as folder:
-        inputs, (truth, slack) = read_inputs(_spec(book, Path(folder))), _truth(book)
+        inputs, (truth, slack) = read_inputs(hard_spec(book, Path(folder))), _truth(book)
     runs = [_simulated(inputs, seed, book.is_linked) for seed in seeds]
     tables = []
     for name, right in truth.items():
@@ -93,7 +93,7 @@ def summary(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def _spec(book: HardBook, folder: Path) -> dict[str, Any]:
+def hard_spec(book: HardBook, folder: Path) -> dict[str, Any]:
     model: dict[str, Any] = {"factor_correlation": book.model.factor_correlation}
     if book.model.degrees_of_freedom:
         model |= {"copula": "t", "degrees_of_freedom": book.model.degrees_of_freedom}

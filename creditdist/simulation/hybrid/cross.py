@@ -22,17 +22,17 @@ class Cross(NamedTuple):
 
 def cross(matrix: Floats, error_of: Callable[[Floats], float], tolerance: float) -> Cross:
     """`error_of` judges the sizes of what is left."""
-    from scipy.linalg import blas
+    from creditdist.simulation.hybrid.sum_kernel import eliminate
 
-    # In Fortran's order, so that BLAS works in place.
-    left, rows, columns = np.array(matrix, order="F"), list[int](), list[int]()
+    left, rows, columns = np.array(matrix, order="C"), list[int](), list[int]()
+    row = int(np.abs(left).max(axis=1).argmax())
     while True:
-        column, row = divmod(int(blas.idamax(left.ravel("F"))), len(left))
+        column = int(np.abs(left[row]).argmax())
         is_over = len(rows) == _MOST_ROWS or not left[row, column]
         if is_over or abs(left[row, column]) < _NEAR * tolerance:
             error = float(error_of(np.abs(left)))
             if is_over or error <= tolerance:
                 return Cross(np.array(rows, np.int64), np.array(columns, np.int64), error)
-        blas.dger(-1 / left[row, column], left[:, column].copy(), left[row].copy(), a=left, overwrite_a=True)
         rows.append(row)
+        row = eliminate(left, left[row] / left[row, column], column)
         columns.append(column)

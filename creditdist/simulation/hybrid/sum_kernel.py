@@ -1,6 +1,8 @@
-"""The hot loop that adds facilities' losses to their cells' weights."""
+"""The hot loops of making a hybrid: picking the few obligors that stand for all, and adding up the weights."""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.simulation.compiling import inlined, kernel
@@ -16,6 +18,21 @@ class Owners(NamedTuple):
     stake: Floats
     tied: Floats
     unlike: Floats
+
+
+@kernel
+def eliminate(matrix: Floats, pivot_row: Floats, column: int) -> int:
+    """Clear the `column` with multiples of the `pivot_row`, and return the row with the largest entry left."""
+    largest, found = 0, 0
+    for row in range(len(matrix)):
+        values, multiple, own = matrix[row], matrix[row, column], 0
+        for at in range(len(values)):
+            values[at] -= multiple * pivot_row[at]
+            # Sizes compare as their bits do, and a loop over those is vectorised.
+            own = max(own, np.float64(abs(values[at])).view(np.int64))
+        if own > largest:
+            largest, found = own, row
+    return found
 
 
 @kernel

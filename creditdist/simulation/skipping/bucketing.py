@@ -137,9 +137,8 @@ def _swept_below(risk: _Risk, obligor: Ints, start: Ints, book_size: int) -> Flo
 
 
 def _skipping_saves_nothing(exposures: Exposures, obligors: Bools) -> bool:
-    return exposures.has_indexes and obligors.sum() < _FEWEST_TO_SKIP * len(
-        np.unique(exposures.factor[obligors])
-    )
+    is_scattered = exposures.has_indexes or exposures.others_loss > 0
+    return is_scattered and obligors.sum() < _FEWEST_TO_SKIP * len(np.unique(exposures.factor[obligors]))
 
 
 def _linked(units: Units, sieved: Ints, score_row: Ints, first_race: int) -> Bucketing | None:
