@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from creditdist.arrays import Floats
 from creditdist.engine.distrust import loss_by_size
@@ -42,7 +43,8 @@ class Expectations:
             by_year["total_migration_expected_loss"] = path.migration_by_year.tolist()
             ead = np.bincount(exposures.obligor, case.book.values("ead")[case.modelled], len(path.ends))
             grade, grades = exposures.grading.grade, len(model.migration.grades)
-            moves = np.column_stack([np.bincount(grade, ead * each, grades) for each in path.ends.T]).tolist()
+            by_grade = sparse.csc_array((ead, grade, np.arange(len(ead) + 1)), (grades, len(ead)))
+            moves = (by_grade @ path.ends).tolist()
         # Premiums and run-off change what a default costs.
         defaulting = exposures.ead * path.ends[exposures.obligor, -1]
         rate = np.divide(path.default, defaulting, np.zeros(len(defaulting)), where=defaulting > 0)

@@ -1,11 +1,12 @@
 """Expected losses under migration and over several years, by formula or quadrature."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.joint_path import yearly_loss_rates
 from creditdist.model.lgd import LgdShapes
@@ -40,15 +41,15 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
     )
     kind, batches = outlooks(traits, lgds)
     ends, unguaranteed = np.empty((kind.max() + 1, grades + 1)), exposures.unguaranteed
-    members = sparse.csr_array((np.ones(size), (kind[exposures.obligor], np.arange(size))), (len(ends), size))
-    for kinds, values in batches:
+    for kinds, values, row, own in _with_facilities(batches, kind[exposures.obligor], len(ends)):
         ends[kinds] = np.column_stack([values[:, -1, :grades], values[:, :, grades].sum(axis=1)])
-        row, own = members[kinds].nonzero()
         for year in range(years):
-            chances, at, ead = values[row, year], unit.year(year), unguaranteed[own]
+            chances, at, ead = values[:, year].take(row, axis=0), unit.year(year), unguaranteed[own]
             lost = unit.balance[own, at] * lgds.mean(own, chances[:, grades + 1 :]) + unit.premium[own, at]
             default[own] += ead * lost * chances[:, grades]
-            migration[own] = exposures.ead[own] * (chances[:, :grades] * unit.revalued[own, at]).sum(axis=1)
+            migration[own] = exposures.ead[own] * np.einsum(
+                "fg,fg->f", chances[:, :grades], unit.revalued[own, at]
+            )
             by_year[:, year] += default[own].sum(), migration[own].sum()
     if (guarantees := exposures.guarantees) and len(guarantees.facility):
         balance = unit.balance[guarantees.facility]
@@ -56,4 +57,19 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
         default += np.bincount(guarantees.facility, losses.sum(axis=1), size)
         by_year[0] += losses.sum(axis=0).cumsum()
     ends /= ends.sum(axis=1, keepdims=True)
-    return ExpectedPath(default, migration, by_year[0], by_year[1], ends[kind])
+    return ExpectedPath(default, migration, by_year[0], by_year[1], ends.take(kind, axis=0))
+
+
+def _with_facilities(
+    batches: Iterator[tuple[Ints, Floats]], kind: Ints, size: int
+) -> Iterator[tuple[Ints, Floats, Ints, Ints | slice]]:
+    """Each batch of the `size` kinds, with rows of its values and their facilities. `kind` is by facility."""
+    members = None
+    for kinds, values in batches:
+        if len(kinds) == size:
+            yield kinds, values, np.argsort(kinds)[kind], slice(None)
+            continue
+        if members is None:
+            members = sparse.csr_array((np.ones(len(kind)), (kind, np.arange(len(kind)))), (size, len(kind)))
+        row, own = members[kinds].nonzero()
+        yield kinds, values, row, own

@@ -153,7 +153,7 @@ class LgdShapes:
         total = np.maximum(defaults.sum(axis=-1, keepdims=True), 1e-300)
         return np.asarray(np.clip(defaults @ self.at(factors) / total, 0.5, 1.5))
 
-    def mean(self, facilities: Ints, shapes: Floats) -> Floats:
+    def mean(self, facilities: Ints | slice, shapes: Floats) -> Floats:
         """The facilities' LGDs, from each one's row of `at_default`."""
         if not len(self.shapes):
             return self.lgd[facilities]

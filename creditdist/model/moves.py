@@ -15,6 +15,7 @@ from scipy import special
 from creditdist.arrays import Floats, Ints
 from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import Exposures, Horizon, LossModel
+from creditdist.model.repeats import without_repeats
 from creditdist.model.stochastic_correlation import threshold_probits
 
 # A PD of 0 has no threshold, and one near it would move its row without bound.
@@ -133,13 +134,18 @@ def chances_of(worse: Floats) -> Floats:
 
 def kinds_of(*traits: Floats | Ints) -> tuple[Ints, Ints]:
     """One example of each distinct combination, and each entry's kind. The entries' order decides nothing."""
+    kept, position = without_repeats(*traits)
+    if any(np.isnan(values[kept]).any() for values in traits):
+        # NaN equals nothing, whatever its bits.
+        kept = position = np.arange(len(position))
+    traits = tuple(values[kept] for values in traits)
     order = np.lexsort(traits)
     first = np.arange(len(order)) == 0
     for values in traits:
         first[1:] |= values[order[1:]] != values[order[:-1]]
     kind = np.empty(len(order), np.int64)
     kind[order] = np.cumsum(first) - 1
-    return order[first], kind
+    return kept[order[first]], kind[position]
 
 
 def rescaled(rows: Floats, grade: Ints, default_prob: Floats) -> Floats:

@@ -58,7 +58,7 @@ def outcome_chances(exposures: Exposures, model: LossModel, periods: int) -> Flo
     for kinds, values in batches:
         defaults = values[:, :, grades].reshape(len(kinds), periods, values.shape[1] // periods).sum(axis=2)
         chances[kinds] = np.hstack([values[:, -1, :grades], defaults])
-    return chances[kind]
+    return chances.take(kind, axis=0)
 
 
 def earning_years(exposures: Exposures, model: LossModel) -> Floats:

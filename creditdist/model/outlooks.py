@@ -57,6 +57,15 @@ class Traits:
             return np.zeros(len(self.exposures.count), np.int64)
         return np.asarray(grading.matrix * len(migration.grades) + grading.grade, np.int64)
 
+    @property
+    def plain(self) -> list[Floats]:
+        """Those of `smooth`, each on its own scale."""
+        exposures, grading = self.exposures, self.exposures.grading
+        traits = [exposures.default_prob, exposures.asset_correlation]
+        if self.model.migration is not None and grading is not None:
+            traits += [grading.row_pd, grading.shift]
+        return [*traits, *(self.law if self.model.condition else ())]
+
     @cached_property
     def smooth(self) -> Floats:
         """All but `classes`, on scales where a unit of each matters about equally."""
@@ -82,7 +91,7 @@ def outlooks(traits: Traits, lgds: LgdShapes) -> tuple[Ints, Iterator[tuple[Ints
     The outcomes are each grade at the year's end, default within the year, and `LgdShapes.at_default`.
     """
     model = traits.model
-    example, kind = kinds_of(*traits.smooth, traits.classes)
+    example, kind = kinds_of(*traits.plain, traits.classes)
     if model.condition or len(lgds.shapes) or (model.horizon.draws > 1 and model.horizon.persistence):
         recursion = _Recursion(traits, lgds)
         classes, smooth = traits.classes[example], traits.smooth[:, example]

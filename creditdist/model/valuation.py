@@ -13,6 +13,7 @@ import numpy as np
 from creditdist.arrays import Floats, Ints
 from creditdist.model.amortisation import balances, uncovered_shares, year_parts
 from creditdist.model.definition import Exposures, LossModel, Migration, Terms
+from creditdist.model.repeats import without_repeats
 
 _VALUES_AT_ONCE = 2**20
 
@@ -99,6 +100,9 @@ def _valued(
         unchanged = terms.values[facilities, grade[facilities], None]
         return np.ones(unchanged.shape), unchanged - 1, (unchanged - terms.values[facilities])[:, None]
     width = max(int(np.ceil(terms.maturity.max(initial=0))), years * len(migration.grades))
+    kept, position = without_repeats(
+        *(each[facilities] for each in (terms.maturity, terms.coupon, terms.amortisation, grade))
+    )
     parts = [
         _from_cash_flows(
             Terms(terms.maturity[own], terms.coupon[own], terms.amortisation[own]),
@@ -106,9 +110,11 @@ def _valued(
             migration,
             years,
         )
-        for own in np.array_split(facilities, len(facilities) * width // _VALUES_AT_ONCE + 1)
+        for own in np.array_split(facilities[kept], len(kept) * width // _VALUES_AT_ONCE + 1)
     ]
-    owed, premium, revalued = map(np.concatenate, zip(*parts, strict=True))
+    owed, premium, revalued = (
+        np.concatenate(each).take(position, axis=0) for each in zip(*parts, strict=True)
+    )
     return owed, premium, revalued
 
 

@@ -14,6 +14,8 @@ from creditdist.model.moves import kinds_of
 from creditdist.model.outcomes import OutcomeLosses, outcome_chances
 from creditdist.model.outlooks import Traits
 
+_FACILITIES_AT_ONCE = 2**13
+
 
 @dataclass(frozen=True)
 class OutcomeBook:
@@ -70,9 +72,16 @@ class OutcomeBook:
         whole = replace(own, default_prob=self.default_prob)
         return np.maximum(stakes(whole) - own.amount_of(self.unguaranteed), 0)
 
+    @cached_property
+    def _is_one_loan_each(self) -> bool:
+        own = self.exposures
+        return np.array_equal(own.obligor, np.arange(len(own.count))) and bool((own.count == 1).all())
+
     def by_obligor(self, losses: Floats) -> Floats:
         """From facilities' losses by outcome. For a pool, one member's."""
         own = self.exposures
+        if self._is_one_loan_each:
+            return losses
         return np.asarray(summing(own.obligor, len(own.count), 1 / own.count[own.obligor]) @ losses)
 
     @cached_property
@@ -80,18 +89,30 @@ class OutcomeBook:
         """The least and the most that each facility can lose."""
         own = self.exposures
         least, most = (own.lgd, own.lgd) if self.model.lgd is None else (own.lgd >= 1, own.lgd > 0)
-        possible = (self.chances > 0)[own.obligor]
-        return (
-            self.losses.with_lgd(self.unguaranteed * least).min(axis=1, where=possible, initial=np.inf),
-            self.losses.with_lgd(own.ead * most).max(axis=1, where=possible, initial=-np.inf),
-        )
+        return self._extreme(np.minimum, self.unguaranteed * least), self._extreme(np.maximum, own.ead * most)
 
     @cached_property
     def stakes(self) -> Floats:
         """By facility: the range of its outcomes' losses at mean LGD, and of no loss."""
         own = self.exposures
-        losses = self.losses.with_lgd(own.ead * own.lgd) * (self.chances > 0)[own.obligor]
-        return np.asarray(losses.max(axis=1, initial=0) - losses.min(axis=1, initial=0))
+        least, most = (self._extreme(choice, own.ead * own.lgd) for choice in (np.minimum, np.maximum))
+        return np.asarray(np.maximum(most, 0) - np.minimum(least, 0))
+
+    def _extreme(self, choice: np.ufunc, amount: Floats) -> Floats:
+        """By facility, among the outcomes that it can have. `amount` is as for `OutcomeLosses.with_lgd`."""
+        losses, possible = self.losses, self._possible
+        found = np.full(len(amount), np.inf if choice is np.minimum else -np.inf)
+        # A few rows at a time, since NumPy is slow to reduce along a short last axis.
+        for first in range(0, len(found), _FACILITIES_AT_ONCE):
+            own = slice(first, first + _FACILITIES_AT_ONCE)
+            by_outcome = OutcomeLosses(losses.fixed[own], losses.balance[own]).with_lgd(amount[own])
+            found[own] = choice.reduce(np.where(possible[own], by_outcome, found[first]).T.copy())
+        return found
+
+    @cached_property
+    def _possible(self) -> Bools:
+        """By facility and outcome."""
+        return np.take(self.chances > 0, self.exposures.obligor, axis=0)
 
     def kinds(self, wanted: Bools) -> Ints:
         """By facility: a number that only equal facilities of equal obligors share; −1 if not `wanted`."""
@@ -106,6 +127,6 @@ class OutcomeBook:
         backs, traits = np.full(len(own.count) + 1, -1), Traits(own, self.model)
         backs[self.guarantor] = self.guarantor
         group = own.count if own.group is None else own.group
-        alike = (holdings, backs, group, own.count, own.factor, traits.classes, *traits.smooth)
+        alike = (holdings, backs, group, own.count, own.factor, traits.classes, *traits.plain)
         kind[wanted] = kinds_of(loan[wanted[rows]], *(each[own.obligor[wanted]] for each in alike))[1]
         return kind

@@ -36,8 +36,7 @@ def moving_names(
     # A group is one name.
     name = np.arange(size)
     if own.group is not None and plan.model.group_correlation:
-        name = np.where(own.group >= 0, size + own.group, name)
-    name = np.unique(name, return_inverse=True)[1]
+        name = np.unique(np.where(own.group >= 0, size + own.group, name), return_inverse=True)[1]
     large = is_large(np.bincount(name, amount).astype(float), step)[name]
     large[large] = plan.simulator.draws(np.flatnonzero(large))
     # One member cannot be taken out of a pool, but a pool's own luck is less.

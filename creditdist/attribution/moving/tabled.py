@@ -150,14 +150,14 @@ class TabledNames:
     def _amounts(self, facilities: Ints) -> Floats:
         """By facility and term: what it loses there, times its own chance of that."""
         book, own = self._book, self._book.exposures
-        amounts, at_risk = book.losses.fixed[facilities], book.losses.balance[facilities]
+        amounts, at_risk = book.losses.fixed.take(facilities, axis=0), book.losses.balance[facilities]
         at_risk = at_risk * book.unguaranteed[facilities, None]
         if len(self._shapes):
             shaped = at_risk[..., None] * (book.lgds.amounts[facilities] @ self._loadings)[:, None]
             amounts = np.hstack([amounts, shaped.reshape(-1, len(self._outcome) - amounts.shape[1])])
         else:
             amounts[:, book.losses.grades :] += at_risk * own.lgd[facilities, None]
-        return np.asarray(amounts * self._usual[own.obligor[facilities]][:, self._outcome])
+        return np.asarray(amounts * self._usual.take(own.obligor[facilities], axis=0)[:, self._outcome])
 
 
 def _probe(plan: Plan, losses: Floats, floor: float) -> SomeTrials:
