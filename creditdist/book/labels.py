@@ -83,7 +83,9 @@ class Labels:
 
     def rows(self, labels: Iterable[str]) -> Bools:
         """The rows with one of `labels`. A grade such as `BBB` also picks `BBB *-`."""
-        return np.isin(self.codes, [position for label in labels for position in self._positions(label)])
+        chosen = np.zeros(len(self.names), bool)
+        chosen[[position for label in labels for position in self._positions(label)]] = True
+        return chosen.take(self.codes)
 
     def _positions(self, label: str) -> list[int]:
         key: object = label.strip()

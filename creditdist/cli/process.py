@@ -7,7 +7,7 @@ import os
 import platform
 
 # glibc's numbers for its settings.
-_TRIM_THRESHOLD, _MOST_MAPPINGS, _MOST_ARENAS = -1, -4, -8
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MOST_ARENAS = -1, -3, -8
 
 
 def tune_process() -> None:
@@ -26,7 +26,9 @@ def _reuse_freed_memory() -> None:
     most arithmetic on them does.
     """
     set_option = ctypes.CDLL(None).mallopt
-    set_option(_MOST_MAPPINGS, 0)
+    # Still larger arrays do go back, which keeps a huge book's peak low. Before 2.35, glibc refuses the second.
+    for size in (2**25, 2**26):
+        set_option(_MMAP_THRESHOLD, size)
     set_option(_TRIM_THRESHOLD, 2**29)
     set_option(_MOST_ARENAS, 1)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

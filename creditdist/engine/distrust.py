@@ -34,9 +34,12 @@ def loss_by_size(exposures: Exposures, expected_loss: Floats) -> list[tuple[floa
     own = amount > 0
     if not own.any():
         return []
-    size = np.floor(2 * np.log2(amount[own])).astype(np.int64)
-    losses = np.bincount(size - size.min(), expected_loss[own])
-    return [(2 ** ((size.min() + at) / 2), float(losses[at])) for at in np.flatnonzero(losses)]
+    if not own.all():
+        amount, expected_loss = amount[own], expected_loss[own]
+    size = np.floor(2 * np.log2(amount)).astype(np.int64)
+    least = int(size.min())
+    losses = np.bincount(size - least, expected_loss)
+    return [(2 ** ((least + at) / 2), float(losses[at])) for at in np.flatnonzero(losses)]
 
 
 def of_bias(bounds: Sequence[float], errors: Floats, levels: Sequence[float]) -> list[str]:

@@ -39,7 +39,8 @@ class Rows:
 
     def numbers(self, name: str, empty: float = np.nan) -> Floats:
         if name not in self:
-            return np.full(len(self), empty)
+            # Zeros take no memory until they are written to.
+            return np.full(len(self), empty) if empty else np.zeros(len(self))
         values = np.asarray(self.facilities[name].to_numpy(dtype=float, na_value=np.nan))
         return values if np.isnan(empty) else either(np.isnan(values), empty, values)
 
@@ -53,7 +54,10 @@ class Rows:
         """The distinct labels that occur, and each row's position among them (−1 where empty)."""
         if name not in self:
             return [], np.full(len(self), -1)
-        codes, distinct = pd.factorize(self.facilities[name])
+        column = self.facilities[name]
+        if isinstance(column.dtype, pd.CategoricalDtype) and len(column) and not column.array.codes.any():
+            return [str(column.cat.categories[0])], np.zeros(len(self), np.intp)
+        codes, distinct = pd.factorize(column)
         return [str(label) for label in distinct], codes
 
     def choice(self, name: str, choices: Sequence[str], empty: int = -1) -> Ints:

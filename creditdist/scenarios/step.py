@@ -31,7 +31,8 @@ class Step:
     def obligors(self) -> Bools:
         """Those with one of the `rows`, that have not defaulted."""
         book = self.unshocked
-        return self.some((np.bincount(book.obligor, self.rows) > 0) & book.performing, "has not defaulted")
+        chosen = self.rows if book.has_one_row_each else np.bincount(book.obligor, self.rows) > 0
+        return self.some(chosen & book.performing, "has not defaulted")
 
     def some(self, chosen: Bools, that: str, fix: str = "loosen its `where`, or remove the shock") -> Bools:
         """`chosen`, which must not be empty."""
@@ -47,7 +48,7 @@ class Step:
         """`moved` within its range where `chosen`, and `before` elsewhere."""
         after = np.where(chosen, np.clip(moved, 0, _CEILINGS.get(name, np.inf)), before)
         outside = chosen & (after != moved)
-        rows = outside[self.unshocked.obligor] if name in OBLIGOR_FIELDS else outside
+        rows = outside[self.unshocked.obligor] if name in OBLIGOR_FIELDS and outside.any() else outside
         self.note(rows, f"took {name} out of its range, and was clipped,")
         return after
 

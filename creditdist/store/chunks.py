@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numcodecs import CRC32C, VLenUTF8, Zstd
@@ -17,12 +17,16 @@ Place = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Chunking:
-    """How an array is cut and encoded. Text is held as objects. `level` is None without compression."""
+    """How an array is cut and encoded. Text is held as objects. `level` is None without compression.
+
+    In a chunk that is `transposed`, the first axis runs fastest.
+    """
 
     shape: tuple[int, ...]
     chunk: tuple[int, ...]
     dtype: np.dtype[Any]
     level: int | None
+    transposed: bool
 
     @classmethod
     def of(cls, metadata: bytes) -> "Chunking":
@@ -30,12 +34,15 @@ class Chunking:
         array = json.loads(metadata)
         codecs = {each["name"]: each.get("configuration", {}) for each in array["codecs"]}
         is_text, level = array["data_type"] == "string", codecs.get("zstd", {}).get("level")
+        transposed = codecs.pop("transpose", None)
+        if transposed not in (None, {"order": [1, 0]}):
+            raise ValueError(f"unknown order of axes: {transposed}")
         expected = ["vlen-utf8" if is_text else "bytes", *["zstd"] * (level is not None), "crc32c"]
         if list(codecs) != expected or codecs[expected[0]].get("endian", "little") != "little":
             raise ValueError(f"unknown codecs: {codecs}")
         dtype = np.dtype(object if is_text else array["data_type"]).newbyteorder("<")
         chunk = array["chunk_grid"]["configuration"]["chunk_shape"]
-        return cls(tuple(array["shape"]), tuple(chunk), dtype, level)
+        return cls(tuple(array["shape"]), tuple(chunk), dtype, level, bool(transposed))
 
     def places(self) -> Iterator[Place]:
         return product(*(range(-(-size // own)) for size, own in zip(self.shape, self.chunk, strict=True)))
@@ -46,11 +53,12 @@ class Chunking:
 
     def encode(self, values: NDArray[Any]) -> bytes:
         """At the array's edge, `values` are fewer than a chunk holds."""
-        values, is_text = np.ascontiguousarray(values, self.dtype), self.dtype == object
-        if values.size != math.prod(self.chunk):
-            given, values = values, np.full(self.chunk, "" if is_text else 0, self.dtype)
+        is_text, order = self.dtype == object, self._order
+        if values.shape != self.chunk:
+            given, values = values, np.full(self.chunk, "" if is_text else 0, self.dtype, order)
             values[tuple(map(slice, given.shape))] = given
-        content = VLenUTF8().encode(values) if is_text else values.ravel()
+        values = np.asarray(values, self.dtype).ravel(order)
+        content = VLenUTF8().encode(values) if is_text else values
         return bytes(CRC32C().encode(content if self.level is None else Zstd(self.level).encode(content)))
 
     def decode(self, content: bytes) -> NDArray[Any]:
@@ -61,7 +69,11 @@ class Chunking:
         except RuntimeError as error:
             raise ValueError(error) from None
         values = VLenUTF8().decode(plain) if self.dtype == object else np.frombuffer(plain, self.dtype)
-        return np.reshape(values, self.chunk)
+        return np.reshape(values, self.chunk, order=self._order)
+
+    @property
+    def _order(self) -> Literal["C", "F"]:
+        return "F" if self.transposed else "C"
 
 
 def chunk_key(array: str, place: Place) -> str:

@@ -1,11 +1,11 @@
 """Columns of numbers that tasks leave for each other. Equal ones, as scenarios mostly have, share a file."""
 
-import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
+from numcodecs import CRC32C
 
 from creditdist.arrays import Floats
 from creditdist.store.work import Work
@@ -24,9 +24,11 @@ class Columns:
 
     def write(self, columns: Mapping[str, Floats]) -> ColumnFiles:
         self.work.check()
+        seen: dict[str, Floats] = {}
         return {
             name: [
-                self._write(values[first : first + PART_ROWS]) for first in range(0, len(values), PART_ROWS)
+                self._write(values[first : first + PART_ROWS], seen)
+                for first in range(0, len(values), PART_ROWS)
             ]
             for name, values in columns.items()
         }
@@ -43,26 +45,33 @@ class Columns:
             raise self.work.lost(file)
         return values
 
-    def _write(self, values: Floats) -> str:
+    def _write(self, values: Floats, seen: dict[str, Floats]) -> str:
+        """`seen` has what some files are known to hold."""
         values = np.ascontiguousarray(values, "<f8")
         checksums, tries = _checksums(values), count()
         # Columns that differ, but not in their checksums, get a number each.
-        while (found := self._find(file := f"{checksums}-{next(tries)}")) is not None:
-            if np.array_equal(found.view(np.uint64), values.view(np.uint64)):
-                return file
-        self.work.store.write_file(self._key(file), values.view(np.uint8).data)
+        while True:
+            file = f"{checksums}-{next(tries)}"
+            found = seen[file] if file in seen else self._content(file)
+            if found is not None and np.array_equal(found.view(np.uint64), values.view(np.uint64)):
+                break
+            if found is None or _checksums(found) != checksums:
+                self.work.store.write_file(self._key(file), values.view(np.uint8).data)
+                break
+        seen[file] = values
         return file
 
     def _find(self, file: str) -> Floats | None:
+        values = self._content(file)
+        return values if values is not None and file.startswith(_checksums(values)) else None
+
+    def _content(self, file: str) -> Floats | None:
         content = self.work.store.read_file(self._key(file))
-        if content is None or len(content) % 8:
-            return None
-        values = np.frombuffer(content, "<f8")
-        return values if file.startswith(_checksums(values)) else None
+        return None if not content or len(content) % 8 else np.frombuffer(content, "<f8")
 
     def _key(self, file: str) -> str:
         return f"{self.work.folder}/column-{file}"
 
 
 def _checksums(values: Floats) -> str:
-    return f"{zlib.crc32(values.data):08x}{int(values.view('<u8').sum()):016x}"
+    return f"{CRC32C.checksum(values.view(np.uint8)):08x}{int(values.view('<u8').sum()):016x}"

@@ -1,6 +1,6 @@
 """The group `facilities`: every facility's figures in every scenario.
 
-A chunk holds a few rows in many scenarios, so that a figure which scenarios share is stored once.
+A chunk holds a facility's figures in many scenarios side by side, so that equal ones compress to one.
 """
 
 import hashlib
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from zarr.codecs import TransposeCodec
 
 from creditdist.arrays import Floats
 from creditdist.book import resolved
@@ -20,7 +21,6 @@ from creditdist.variables import COORDINATES, FACILITIES, FEATURE_FIGURES
 
 CHUNK = 2**20
 SCENARIOS_A_CHUNK = 16
-# Few enough for the compressor to find them again in the next scenario.
 _ROWS_A_SHARED_CHUNK = 2**15
 # Each label's tape column. `sector` is a dimension of the cube, so a child group cannot use that name.
 _LABELS = {
@@ -56,6 +56,7 @@ def create_facility_arrays(store: Store, facilities: pd.DataFrame, scenarios: in
             chunks=(min(scenarios, SCENARIOS_A_CHUNK), rows),
             dtype="float64",
             dimension_names=["scenario", "facility"],
+            filters=[TransposeCodec(order=(1, 0))],
         )
 
 
@@ -101,7 +102,7 @@ def write_facility_figures(
     scenarios, rows = chunking.chunk
 
     def write(first: int) -> dict[str, str]:
-        content = chunking.encode(np.stack([each[first : first + rows] for each in figures]))
+        content = chunking.encode(np.stack([each[first : first + rows] for each in figures], axis=1).T)
         files = [
             chunk_key(f"facilities/{name}", (scenario // scenarios, (row + first) // rows)) for name in names
         ]

@@ -124,9 +124,9 @@ def case_of(work: Work, scenario: int) -> Case:
 
 def _differ(one: Floats, other: Floats) -> bool:
     """Most columns are still the very same array."""
-    return one.__array_interface__ != other.__array_interface__ and not np.array_equal(
-        one, other, equal_nan=True
-    )
+    if one.__array_interface__ == other.__array_interface__:
+        return False
+    return not ((one == other) | (np.isnan(one) & np.isnan(other))).all()
 
 
 def _record(scenario: int) -> str:
