@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from benchmarks.books import GRADE_PDS, benchmark_spec
+from benchmarks.books import benchmark_spec, with_migration
 from benchmarks.measure import Result, cpu_seconds
 from benchmarks.runs import quiet_run
 from creditdist.engine.inputs import read_inputs
@@ -20,15 +20,10 @@ from creditdist.simulation.sampling.trials import Economy, Mixture, draw_trials
 _OBLIGORS, _LEVEL, _PRECISION = 20_000, 0.999, 0.005
 _BASELINE_TRIALS, _KERNEL_TRIALS = 1_000, 4_096
 _YEARS = {"an ordinary year": 0.0, "a 1-in-1,000 year": -3.1}
-_GRADES = np.array(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"])
 
 
 def migration_spec(**model: Any) -> dict[str, Any]:
-    """The rated book on the shipped matrix, with maturities of one to ten years."""
-    spec = benchmark_spec(_OBLIGORS, migration={}, **model)
-    tape, maturity = spec["portfolio"], np.random.default_rng(3).integers(1, 11, _OBLIGORS)
-    rating = _GRADES[np.searchsorted(GRADE_PDS, tape["pd"])]
-    return spec | {"portfolio": tape.assign(rating=rating, maturity=maturity, coupon=0.05)}
+    return with_migration(benchmark_spec(_OBLIGORS, **model))
 
 
 def baseline_seconds(case: Case, shift: float) -> float:

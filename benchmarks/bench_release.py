@@ -41,14 +41,17 @@ class Run:
     error: float
 
 
-def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any], *options: str) -> Run:
-    """The command of the checkout at `project`, from CSV and in process. A small run first compiles its kernels."""
+def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any]) -> Run:
+    """The command of that checkout, from CSV and in process. A small run first compiles its kernels."""
     spec = spec | {"simulation": simulation}
-    warming = {"portfolio": spec["portfolio"][:_WARMING_FACILITIES], "scenarios": spec.get("scenarios", [])[:1]}
+    warming = {
+        "portfolio": spec["portfolio"][:_WARMING_FACILITIES],
+        "scenarios": spec.get("scenarios", [])[:1],
+    }
     python("-m", "compileall", "-q", project / "creditdist")
     for own in (spec | warming, spec):
         with tempfile.TemporaryDirectory() as folder:
-            usage = run_command(write_run(folder, own), "--in-process", *options, project=project)
+            usage = run_command(write_run(folder, own), "--in-process", project=project)
             store = Path(folder, "results.zarr")
             size = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
             cube = xr.open_zarr(store, chunks=None)
@@ -84,7 +87,9 @@ def ten_times_the_book(_release: Path) -> Iterator[Result]:
 
 def _against(name: str, now: Run, before: Run, share: float) -> Iterator[Result]:
     yield Result(name, now.usage.cpu_seconds, "CPU-s")
-    yield Result("  against the release", now.usage.cpu_seconds / before.usage.cpu_seconds, "times", at_most=share)
+    yield Result(
+        "  against the release", now.usage.cpu_seconds / before.usage.cpu_seconds, "times", at_most=share
+    )
     yield Result("  the largest error of EC 99.9%", 100 * now.error, "%", at_most=0.5)
 
 
@@ -92,7 +97,9 @@ def _checked_out(folder: str) -> Path:
     if given := os.environ.get("CREDITDIST_RELEASE"):
         return Path(given).resolve()
     command = ["git", "-C", str(_PROJECT), "archive", _COMMIT, "creditdist"]
-    with tarfile.open(fileobj=io.BytesIO(subprocess.run(command, capture_output=True, check=True).stdout)) as files:
+    with tarfile.open(
+        fileobj=io.BytesIO(subprocess.run(command, capture_output=True, check=True).stdout)
+    ) as files:
         files.extractall(folder, filter="data")
     return Path(folder)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 GRADE_PDS = np.array([0.0003, 0.0005, 0.001, 0.0025, 0.01, 0.045, 0.18])
+GRADES = np.array(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"])
 GRADE_SHARES = [0.03, 0.10, 0.22, 0.30, 0.22, 0.10, 0.03]
 
 
@@ -27,6 +28,19 @@ def benchmark_spec(obligors: int, own_pd: bool = False, **model: Any) -> dict[st
         "portfolio": benchmark_tape(obligors, own_pd),
         "model": {"asset_correlation": "basel" if own_pd else 0.2, "factor_correlation": 0.6, **model},
         "confidence": [0.999],
+    }
+
+
+def with_migration(spec: dict[str, Any]) -> dict[str, Any]:
+    """A run on the rated book, on the shipped matrix and with maturities of one to ten years."""
+    tape = spec["portfolio"]
+    rating, maturity = (
+        GRADES[np.searchsorted(GRADE_PDS, tape["pd"])],
+        np.random.default_rng(3).integers(1, 11, len(tape)),
+    )
+    return spec | {
+        "portfolio": tape.assign(rating=rating, maturity=maturity, coupon=0.05),
+        "model": {"migration": {}, **spec["model"]},
     }
 
 

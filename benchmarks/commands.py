@@ -21,10 +21,13 @@ class Usage:
     peak_gigabytes: float
 
 
-def python(*arguments: object) -> Usage:
+def python(*arguments: object, project: Path | None = None) -> Usage:
+    """`project` is a checkout whose package is to be used, in place of the installed one."""
     start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=project
+    ) as process:
         errors = process.stderr.read() if process.stderr else ""
         _, status, used = os.wait4(process.pid, 0)
     if status:
@@ -33,10 +36,12 @@ def python(*arguments: object) -> Usage:
     return Usage(time.perf_counter() - start, used.ru_utime + used.ru_stime, peak_bytes / 1e9)
 
 
-def run_command(run_file: Path, *options: object) -> Usage:
+def run_command(run_file: Path, *options: object, project: Path | None = None) -> Usage:
     """`creditdist run`, into `results.zarr` beside the run file."""
     store = run_file.with_name("results.zarr")
-    return python("-m", "creditdist", "run", run_file, "--out", store, "--overwrite", *options)
+    return python(
+        "-m", "creditdist", "run", run_file, "--out", store, "--overwrite", *options, project=project
+    )
 
 
 def write_run(folder: str, spec: dict[str, Any]) -> Path:

@@ -26,7 +26,7 @@ def _reuse_freed_memory() -> None:
     most arithmetic on them does.
     """
     set_option = ctypes.CDLL(None).mallopt
-    # Still larger arrays do go back, which keeps a huge book's peak low. Before 2.35, glibc refuses the second.
+    # Still larger arrays do go back, which keeps a huge book's peak low. An old glibc refuses the second.
     for size in (2**25, 2**26):
         set_option(_MMAP_THRESHOLD, size)
     set_option(_TRIM_THRESHOLD, 2**29)

@@ -19,7 +19,10 @@ from tests.orchestration.runs import flip
 NUMBERS = np.random.default_rng(1).normal(size=(5, 7))
 ARRAYS = {
     "numbers": (NUMBERS, {"chunks": (2, 3), "dtype": "float64"}),
-    "transposed": (NUMBERS, {"chunks": (2, 3), "dtype": "float64", "filters": [TransposeCodec(order=(1, 0))]}),
+    "transposed": (
+        NUMBERS,
+        {"chunks": (2, 3), "dtype": "float64", "filters": [TransposeCodec(order=(1, 0))]},
+    ),
     "plain": (np.arange(7), {"chunks": (4,), "dtype": "int64", "compress": False}),
     "text": (np.array(["a", "", "ż\0ł", "row 4", "5"], object), {"chunks": (3,), "dtype": str}),
 }
