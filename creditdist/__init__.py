@@ -7,6 +7,7 @@ from creditdist.errors import CreditdistWarning, InputError, RunError
 from creditdist.version import VERSION
 
 if TYPE_CHECKING:
+    from creditdist import charts as charts
     from creditdist.engine.inputs import check, read_inputs
     from creditdist.engine.verifying import verify
     from creditdist.orchestration.running import replay, run
@@ -97,6 +98,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "charts":
+        return importlib.import_module("creditdist.charts")
     if name not in _HOMES:
         raise AttributeError(f"module 'creditdist' has no attribute {name!r}")
     return getattr(importlib.import_module(f"creditdist.{_HOMES[name]}"), name)

@@ -90,4 +90,6 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 def printable(text: str) -> str:
     """`text` with control characters written out, so that a tape cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() or char in "\n\xa0" else repr(char)[1:-1] for char in text)

@@ -17,8 +17,11 @@ from creditdist.locations import canonical, without_credentials
 # A store's own names that it may not have yet. All others have a `zarr.json`.
 _RESERVED = re.compile(
     r"zarr\.json|\.lock(-\d+)?|\.creditdist-work|inputs|plan|blocks|facilities|paths|contributions|frontier"
-    r"|provisions|limits|by|horizons|migration|concentration"
+    r"|provisions|limits|by|horizons|migration|concentration|rankings"
 )
+
+# By each YAML file's place: its `sha256`, and the digest of the `satellite` that it holds, if any.
+Documents = dict[str, dict[str, str]]
 
 
 @dataclass
@@ -27,6 +30,7 @@ class Sources:
 
     files: list[str] = field(default_factory=list)
     hashes: set[str] = field(default_factory=set)
+    documents: Documents = field(default_factory=dict)
 
 
 _SCOPES: ContextVar[tuple[Sources, ...]] = ContextVar("scopes", default=())
@@ -56,6 +60,16 @@ def protect(files: Iterable[str], hashes: Iterable[str] = (), store: str | None 
 def protected_files() -> tuple[str, ...]:
     """Those of the innermost `protecting` block."""
     return tuple(_SCOPES.get()[-1].files)
+
+
+def note_document(location: str, **facts: str) -> None:
+    for sources in _SCOPES.get():
+        sources.documents.setdefault(without_credentials(canonical(location)), {}).update(facts)
+
+
+def noted_documents() -> Documents:
+    """Those of the innermost `protecting` block."""
+    return _SCOPES.get()[-1].documents
 
 
 def check_destinations(*locations: str) -> None:

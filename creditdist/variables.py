@@ -353,6 +353,15 @@ CONTRIBUTIONS = _borrowed(
     "economic_capital",
 )
 
+RANKINGS = {
+    "by": "What is ranked: obligor or group",
+    "in_scenario": COORDINATES["scenario"],
+    "name": "The obligor or the group",
+    "in_sector": "The sector of its largest facility",
+    "members": "Obligors in it",
+    **_borrowed("exposure", "expected_loss", "economic_capital", "economic_capital_change"),
+}
+
 CONCENTRATION = {
     "source": "What the book is concentrated in",
     "add_on": "Economic capital that is due to that concentration",

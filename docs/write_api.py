@@ -27,6 +27,7 @@ _MODULES: dict[str, list[str] | None] = {
     "creditdist": None,
     "creditdist.analytic": None,
     "creditdist.calibration": None,
+    "creditdist.charts": None,
     "creditdist.validation": None,
     "creditdist.basel.irb": ["effective_maturity"],
     "creditdist.basel.lgd": ["blanco_lgd", "downturn_lgd", "gross_lgd"],

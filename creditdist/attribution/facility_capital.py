@@ -1,6 +1,6 @@
 """Every modelled facility's contributions to VaR and ES, fitted to the cube's sector figures."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -52,22 +52,18 @@ class FacilityCapital:
         self._gaps = _sector_deviations(split, allocation, targets)
         losses, weigh = split.total.losses, TailWeights.of(allocation)
         check_replay(plan, losses)
-        parts: Sequence[_Names]
+        self._own = OwnEstimates(exposures, plan, losses, weigh)
         floors: Floats
-        if plan.model.is_one_year_default:
-            parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)))
+        if (book := self._own.outcomes) is None:
             floors, ceilings = np.zeros(len(exposures.ead)), _ceilings(exposures, plan.model)
             sizes = _sizes(exposures, exposures.ead * exposures.lgd)
         else:
-            book = OutcomeBook.of(exposures, plan.model)
-            parts = moving_names(book, plan, losses, weigh, _SMALL_AMOUNT * weigh.reach, _large)
             floors, ceilings = book.bounds
             sizes = _sizes(exposures, book.stakes)
-        self._parts = _tables(parts, plan, losses, weigh)
 
         order, raw = _in_order(exposures.sector), np.empty((len(exposures.ead), len(MEASURES)))
         sums = np.zeros((exposures.n_sectors, FIGURES))
-        for own, read in self._unfitted(order):
+        for own, read in self._own.read(order):
             raw[order[own]] = read[:, : FIGURES : 1 + BATCHES]
             add_by_group(sums, exposures.sector[order[own]], read)
         self._gaps -= sums.reshape(len(sums), len(MEASURES), -1)[..., 1:]
@@ -85,12 +81,47 @@ class FacilityCapital:
         errors, sums = np.zeros((n_groups, len(MEASURES))), np.zeros(COLUMNS)
         group = group[order := _in_order(group)].astype(np.int64, copy=False)
         ends, gaps = np.append(group[1:] != group[:-1], True), np.ascontiguousarray(self._gaps)
-        for own, read in self._unfitted(order):
+        for own, read in self._own.read(order):
             shares, sector = self._shares.take(order[own], axis=0), self._exposures.sector[order[own]]
             fill_errors(errors, group[own], ends[own], read, shares, gaps, sector, sums)
         return errors
 
-    def _unfitted(self, order: Ints) -> Iterator[tuple[slice, Floats]]:
+    def value_at_risk(self, group: Ints, n_groups: int) -> Estimate:
+        """The sums over `group`, with deviations that pair with another scenario's. For a small book."""
+        sums = self._own.sums(np.arange(len(group)), group, n_groups)
+        np.add.at(
+            sums[:, 1 : 1 + BATCHES], group, self._shares[:, :1] * self._gaps[self._exposures.sector, 0]
+        )
+        sums[:, 0] = np.bincount(group, self.values[:, 0], n_groups)
+        return summed_value_at_risk(sums)
+
+
+class OwnEstimates:
+    """Facilities' contributions before they are fitted, which needs only those facilities and their links.
+
+    Unless it `replays`, every obligor is read off a table, and `exposures` need not be the plan's own.
+    """
+
+    def __init__(
+        self, exposures: Exposures, plan: Plan, losses: Floats, weigh: TailWeights, replays: bool = True
+    ) -> None:
+        is_large = _large if replays else _none
+        self.outcomes = None if plan.model.is_one_year_default else OutcomeBook.of(exposures, plan.model)
+        parts: Sequence[_Names]
+        if self.outcomes is None:
+            parts = _names(exposures, plan, weigh, int(np.count_nonzero(losses >= weigh.floor)), is_large)
+        else:
+            parts = moving_names(self.outcomes, plan, losses, weigh, _SMALL_AMOUNT * weigh.reach, is_large)
+        self._parts = _tables(parts, plan, losses, weigh)
+
+    def sums(self, facilities: Ints, group: Ints, n_groups: int) -> Floats:
+        """The tables' columns, summed over the `group` of each of `facilities`."""
+        sums = np.zeros((n_groups, COLUMNS))
+        for own, read in self.read(facilities):
+            np.add.at(sums, group[own], read)
+        return sums
+
+    def read(self, order: Ints) -> Iterator[tuple[slice, Floats]]:
         """A few of the facilities in `order` at a time, with their columns of the tables."""
         for first in range(0, len(order), _FACILITIES_AT_ONCE):
             facilities = order[own := slice(first, first + _FACILITIES_AT_ONCE)]
@@ -98,6 +129,13 @@ class FacilityCapital:
             for part, table in self._parts:
                 add_rows(read, part.weights(facilities), table)
             yield own, read
+
+
+def summed_value_at_risk(sums: Floats) -> Estimate:
+    """From `OwnEstimates.sums`. As in `errors`, two errors reach wherever else VaR may lie."""
+    seen = Estimate(sums[:, 0], sums[:, 1 : 1 + BATCHES])
+    moved = np.abs(sums[:, FIGURES:]).max(axis=1) / 2
+    return Estimate(seen.value, seen.deviations, np.maximum(moved**2 - seen.error**2, 0))
 
 
 def _tables(
@@ -128,7 +166,13 @@ def _table(part: _Names, sums: Floats, weigh: TailWeights) -> Floats:
     return table
 
 
-def _names(exposures: Exposures, plan: Plan, weigh: TailWeights, tail_trials: int) -> list[_Names]:
+def _names(
+    exposures: Exposures,
+    plan: Plan,
+    weigh: TailWeights,
+    tail_trials: int,
+    is_large: Callable[[Floats, float], Bools],
+) -> list[_Names]:
     model, step = plan.model, _SMALL_AMOUNT * weigh.reach
     probits = threshold_probits(exposures.default_prob, exposures.asset_correlation, model)
     terms = loss_terms(exposures.unguaranteed, exposures.lgd, exposures.lgd_k, model)
@@ -138,7 +182,7 @@ def _names(exposures: Exposures, plan: Plan, weigh: TailWeights, tail_trials: in
     if guarantees := exposures.guarantees:
         guaranteed[exposures.obligor[guarantees.facility]] = True
     name = np.where(unit >= 0, unit, unit.max(initial=0) + 1 + np.arange(len(unit)))
-    large = _large(np.bincount(name, amount).astype(float), step)[name] & ~(
+    large = is_large(np.bincount(name, amount).astype(float), step)[name] & ~(
         guaranteed & (exposures.count > 1)
     )
     large[large] = plan.simulator.draws(np.flatnonzero(large))
@@ -162,6 +206,10 @@ def _large(amount: Floats, small_amount: float) -> Bools:
     if len(amount) > _MOST_LARGE_NAMES:
         small_amount = max(small_amount, np.partition(amount, -_MOST_LARGE_NAMES - 1)[-_MOST_LARGE_NAMES - 1])
     return amount > small_amount
+
+
+def _none(amount: Floats, small_amount: float) -> Bools:
+    return np.zeros(len(amount), bool)
 
 
 def _sector_deviations(split: Split, allocation: Allocation, targets: Mapping[str, Floats]) -> Floats:

@@ -1,7 +1,7 @@
 """Everything that a run file names, read and checked."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from creditdist.engine.sizing import Size
 from creditdist.engine.stored_inputs import StoredInputs
 from creditdist.errors import InputError, collecting, warn
 from creditdist.files import without_credentials
-from creditdist.protection import protected_files, protecting
+from creditdist.protection import Documents, noted_documents, protected_files, protecting
 from creditdist.regulatory.capital import check_regulatory_fields
 from creditdist.regulatory.cash_flows import read_cash_flows
 from creditdist.regulatory.ratings import settle_rating_scale
@@ -38,7 +38,8 @@ from creditdist.spec.scenario_entries import with_satellite
 class Inputs:
     """`tables` has the side tables by their run-file keys, and `notes` the notes of each scenario tried.
 
-    `files` are the places that were read, the run file and scenario files among them.
+    `files` are the places that were read, the run file and scenario files among them. `documents`
+    has the hashes of those that are YAML.
     """
 
     spec: RunSpec
@@ -48,6 +49,7 @@ class Inputs:
     notes: dict[str, list[str]]
     tables: SideTables
     files: tuple[str, ...] = ()
+    documents: Documents = field(default_factory=dict)
 
     def cases(self) -> Iterator[Case]:
         """The base, then each scenario. They are made one at a time, since each is as large as the book."""
@@ -116,7 +118,9 @@ def load_inputs(source: SpecSource, *, allow_all_defaulted: bool = False) -> Inp
     if base.model.loadings:
         tape = replace(tape, reconciliation=replace(tape.reconciliation, factors=len(base.factors)))
     hashes = tape.hashes | {key: table.sha256 for key, table in tables.items()}
-    inputs = Inputs(spec, tape, base, hashes, {BASE: list(base.notes)}, tables, protected_files())
+    inputs = Inputs(
+        spec, tape, base, hashes, {BASE: list(base.notes)}, tables, protected_files(), noted_documents()
+    )
     warn_of_notes(inputs.notes)
     return inputs
 

@@ -44,7 +44,7 @@ def start(inputs: JobInputs, store: Store, overwrite: bool, keep: bool, runner: 
             _begin(work, inputs, store, _outline(inputs, entries, keep))
     if outline is not None:
         _renew_limits(work, store, outline, inputs.run_file.get("limits", []))
-    note_input_files(store, inputs.files)
+    note_input_files(store, inputs.files, inputs.documents)
     warn_of_notes({name: own for name, own in notes.items() if name not in inputs.notes})
     return work
 

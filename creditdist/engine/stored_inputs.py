@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from creditdist.book.side_tables import Matrix, SideTables
+from creditdist.protection import Documents
 from creditdist.scenarios.base_case import base_case
 from creditdist.scenarios.case import Case
 from creditdist.spec.faults import validate
 from creditdist.spec.run import RunSpec
 from creditdist.spec.scenario import BASE
 from creditdist.spec.yaml_file import Document
-from creditdist.store.inputs import input_files
+from creditdist.store.inputs import input_documents, input_files
 from creditdist.store.stored_run import StoredRun
 
 
@@ -24,6 +25,7 @@ class StoredInputs:
     notes: dict[str, list[str]]
     tables: SideTables
     files: tuple[str, ...]
+    documents: Documents
     run_file: dict[str, Any]
     reconciliation: dict[str, Any]
 
@@ -41,6 +43,7 @@ class StoredInputs:
             notes={BASE: notes},
             tables=tables,
             files=tuple(input_files(run.store)),
+            documents=input_documents(run.store),
             run_file=attributes["run_file"],
             reconciliation=attributes["reconciliation"],
         )

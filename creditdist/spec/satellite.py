@@ -1,5 +1,7 @@
 """A satellite model: for each segment, Φ⁻¹(annual rate) = intercept + Σ coefficient × term."""
 
+import hashlib
+import json
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
@@ -96,6 +98,12 @@ class SatelliteSpec(Section):
     @property
     def variables(self) -> list[str]:
         return variables_of(term for segment in self.segments.values() for term in segment.terms)
+
+    @property
+    def digest(self) -> str:
+        """Tells it from other satellites once it is written into a run file, where it has no name."""
+        segments = self.model_dump(mode="json")["segments"]
+        return hashlib.sha256(json.dumps([segments, self.imitates], sort_keys=True).encode()).hexdigest()
 
     @model_validator(mode="after")
     def _check_segments(self) -> Self:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from creditdist.errors import InputError, collecting, suggest
+from creditdist.protection import note_document
 from creditdist.spec import limits
 from creditdist.spec.base import locate
 from creditdist.spec.faults import validate
@@ -86,7 +87,9 @@ def read_satellite(source: str | SatelliteSpec) -> SatelliteSpec:
         name = os.path.basename(source)
         problem = f"{name!r} is neither a satellite file nor a satellite of the library"
         raise InputError(Document(None).fault(("macro", "satellite"), problem, suggest(name, library)))
-    return validate(SatelliteSpec, read_yaml(str(library.get(source, source))), ".")
+    satellite = validate(SatelliteSpec, read_yaml(location := str(library.get(source, source))), ".")
+    note_document(location, satellite=satellite.digest)
+    return satellite
 
 
 def with_satellite(scenario: ScenarioSpec) -> ScenarioSpec:

@@ -3,6 +3,7 @@
 `NO`, `007` and `1.10` stay text, for the schema to read as the key requires, and a repeated key is refused.
 """
 
+import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ import yaml
 
 from creditdist.errors import Fault, InputError, raise_faults
 from creditdist.files import fetch, to_utf8, without_credentials
+from creditdist.protection import note_document
 from creditdist.spec import limits
 
 KeyPath = tuple[str | int, ...]
@@ -40,6 +42,7 @@ def key_text(path: KeyPath) -> str:
 def read_yaml(location: str) -> Document:
     name = without_credentials(location)
     content = fetch(location, lambda size: _check_size(name, size))
+    note_document(location, sha256=hashlib.sha256(content).hexdigest())
     content, _ = to_utf8(name, content, "save it again as UTF-8")
     try:
         # Text pasted from a page or a mail brings no-break spaces, which YAML would take for letters.

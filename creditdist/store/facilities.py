@@ -115,15 +115,24 @@ def write_facility_figures(
 
 
 def read_facility_figure(store: Store, scenario: int, name: str) -> Floats:
-    chunking = store.chunking(key := f"facilities/{name}")
-    down, within = divmod(scenario, chunking.chunk[0])
+    return np.asarray(read_facility_figures(store, [scenario], name)[0])
 
-    def read(across: int) -> Floats:
-        return np.array(store.read_chunk(key, chunking, (down, across))[within])
+
+def read_facility_figures(store: Store, scenarios: Sequence[int], name: str) -> Floats:
+    """By scenario and row. A chunk that they share is read once."""
+    chunking = store.chunking(key := f"facilities/{name}")
+    (downs, within), rows = np.divmod(scenarios, chunking.chunk[0]), chunking.chunk[1]
+    figures = np.empty((len(scenarios), chunking.shape[1]))
+
+    def read(across: int) -> None:
+        part = figures[:, across * rows : (across + 1) * rows]
+        for down in np.unique(downs).tolist():
+            chunk = store.read_chunk(key, chunking, (down, across))
+            part[downs == down] = chunk[within[downs == down], : part.shape[1]]
 
     with store.reading("facilities"):
-        parts = store.for_each(read, range(-(-chunking.shape[1] // chunking.chunk[1])))
-    return np.concatenate(parts)[: chunking.shape[1]]
+        store.for_each(read, range(-(-chunking.shape[1] // rows)))
+    return figures
 
 
 def _labels(column: pd.Series) -> NDArray[Any]:

@@ -9,14 +9,14 @@ import pandas as pd
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTable, SideTables
 from creditdist.locations import IN_MEMORY
-from creditdist.protection import protect
+from creditdist.protection import Documents, protect
 from creditdist.store.backend import Store
 from creditdist.store.facilities import FEATURE_COLUMNS, read_facility_figure
 from creditdist.store.manifest import Entry
 from creditdist.variables import STRESSED_COLUMNS
 
 _TAPE, _SIDE_TABLES = "inputs/tape", "inputs/side_tables"
-_FILES = "input_files"
+_FILES, _DOCUMENTS = "input_files", "input_documents"
 
 
 class StoredTables(Entry):
@@ -50,12 +50,18 @@ def write_inputs(store: Store, book: Book, tables: SideTables) -> list[str]:
     return [_TAPE, _SIDE_TABLES]
 
 
-def note_input_files(store: Store, files: Iterable[str]) -> None:
+def note_input_files(store: Store, files: Iterable[str], documents: Documents) -> None:
     """Add to the places that the run was read from, its run file and scenario files among them."""
     attributes = store.attributes("inputs")
-    known = attributes.get(_FILES, [])
-    if (now := list(dict.fromkeys([*known, *files]))) != known:
-        store.write_attributes("inputs", attributes | {_FILES: now})
+    known = {_FILES: attributes.get(_FILES, []), _DOCUMENTS: attributes.get(_DOCUMENTS, {})}
+    now = {_FILES: list(dict.fromkeys([*known[_FILES], *files])), _DOCUMENTS: known[_DOCUMENTS] | documents}
+    if now != known:
+        store.write_attributes("inputs", attributes | now)
+
+
+def input_documents(store: Store) -> Documents:
+    """Format 1 has none."""
+    return dict(store.attributes("inputs").get(_DOCUMENTS, {}))
 
 
 def input_files(store: Store) -> list[str]:

@@ -18,7 +18,7 @@ from creditdist.store.work import Identity
 from creditdist.version import VERSION
 
 CONTRIBUTIONS, CONCENTRATION, FRONTIER = "contributions", "concentration", "frontier"
-LIMITS = "limits"
+LIMITS, RANKINGS = "limits", "rankings"
 _CONTENT = "content_hash"
 
 
@@ -77,13 +77,13 @@ class Keeper:
 
 
 def kept_keys(store: Store) -> Iterator[str]:
-    parents = CONTRIBUTIONS, CONCENTRATION
+    parents = CONTRIBUTIONS, CONCENTRATION, RANKINGS
     keys = (*(f"{parent}/{name}" for parent in parents for name in store.children(parent)), FRONTIER)
     return (key for key in keys if store.has(f"{key}/{METADATA}"))
 
 
 def is_kept(key: str) -> bool:
-    return key.partition("/")[0] in (CONTRIBUTIONS, CONCENTRATION, FRONTIER, LIMITS)
+    return key.partition("/")[0] in (CONTRIBUTIONS, CONCENTRATION, FRONTIER, LIMITS, RANKINGS)
 
 
 def read_kept(store: Store, key: str) -> xr.Dataset | None:

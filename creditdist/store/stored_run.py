@@ -1,6 +1,6 @@
 """A finished run, opened for further work: its cube, its books and its trials."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +18,7 @@ from creditdist.simulation.plan import Plan
 from creditdist.spec.confidence import chosen_confidence
 from creditdist.store.backend import METADATA, Store
 from creditdist.store.blocks import StoredSimulation
-from creditdist.store.facilities import read_facility_figure
+from creditdist.store.facilities import read_facility_figure, read_facility_figures
 from creditdist.store.inputs import protect_inputs, read_side_tables, read_tape, stressed_book
 from creditdist.store.kept import Keeper, has_stamp, is_unaltered, run_stamp
 from creditdist.store.locking import locked
@@ -169,6 +169,11 @@ class StoredRun:
         """One of the group `facilities`' figures, for every row of the tape."""
         with self.unreplaced():
             return read_facility_figure(self.store, self._index(scenario), name)
+
+    def facility_figures(self, scenarios: Sequence[str], name: str) -> Floats:
+        """The same by scenario, which is quicker than one by one."""
+        with self.unreplaced():
+            return read_facility_figures(self.store, [*map(self._index, scenarios)], name)
 
     def _stamp(self, scenario: str) -> dict[str, str]:
         return run_stamp(self.simulation(scenario).entry.plan_hash, self.manifest.attributes)

@@ -17,9 +17,19 @@ IMAGE = "<img src=x onerror=window.hit=1>"
 LINK = '<a href="x">go</a> &amp; %{y}'
 FORMULA = "=cmd()"
 SECTORS = [SCRIPT, IMAGE, FORMULA, "[red]{{7*7}}", "2024"]
+# The hardest scenario of `full`.
+WORST = "grid: pd ×6, lgd +0.1"
 
 # Only a run that turns their features on has them.
-FEATURE_TABLES = ("limits", "dimensions", "groups", "concentration", "concentration_indices", "features")
+FEATURE_TABLES = (
+    "limits",
+    "dimensions",
+    "groups",
+    "group_changes",
+    "concentration",
+    "concentration_indices",
+    "features",
+)
 MOVING_TABLES = ("migration", "migration_directions", "migration_moves", "years")
 FRAMEWORK_TABLES = ("stress_tests", "cet1_waterfall", "path_segments", "path_stages")
 

@@ -32,7 +32,7 @@ def test_the_exceedance_curve_matches_the_exact_one_within_its_band():
 
 def test_each_curve_crosses_the_confidence_level_at_its_value_at_risk():
     curves, cube = full().exceedance, full().cube.sel(confidence=0.999)
-    assert list(curves["scenario"].unique()) == ["base", stores.LINK, "downturn"]
+    assert list(curves["scenario"].unique()) == ["base", stores.WORST, stores.LINK, "downturn"]
     for scenario, curve in curves.groupby("scenario"):
         below = curve["loss"] < float(cube["total_value_at_risk"].sel(scenario=scenario))
         assert below.equals(curve["probability"] > 0.001)
@@ -86,7 +86,7 @@ def test_a_store_that_cannot_be_replayed_loses_only_its_names(monkeypatch):
     def refuse(*_):
         raise creditdist.RunError("other trials")
 
-    monkeypatch.setattr("creditdist.report.exhibits.names.contributions_of", refuse)
+    monkeypatch.setattr("creditdist.report.exhibits.names.kept_rankings", refuse)
     with pytest.warns(creditdist.CreditdistWarning, match="left out: other trials"):
         assert Exhibits(stores.full()).names.empty
 
@@ -114,9 +114,11 @@ def swings_of(points):
     changes = [change for _, change in points]
     totals = pd.DataFrame(
         {"scenario": [entry["name"] for entry in entries], "economic_capital_change": changes}
-    )
+    ).assign(economic_capital_change_se=lambda table: table["economic_capital_change"] / 4)
     table = sweeps.tornado({"run_file": {"scenarios": entries}}, totals)
-    return table.drop(columns="sweep").to_numpy().tolist()
+    errors = table.filter(like="_se")
+    np.testing.assert_array_equal(errors, table.filter(regex="_change$") / 4)
+    return table.drop(columns=["sweep", *errors]).to_numpy().tolist()
 
 
 def test_a_grid_is_held_at_its_mildest_point():

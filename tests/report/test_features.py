@@ -1,8 +1,6 @@
 """Dimensions, groups, limits and add-ons in the terminal, the page and the workbook."""
 
-import html
 import json
-import re
 
 import numpy as np
 import openpyxl
@@ -11,7 +9,7 @@ import pytest
 
 import creditdist
 from creditdist.report.exhibits import Exhibits
-from tests.report import stores
+from tests.report import pages, stores
 
 COUNTRIES = [stores.SCRIPT, stores.FORMULA, *(f"Country {number}" for number in range(18))]
 
@@ -71,16 +69,18 @@ def test_the_workbook_has_the_features_tables(store, tape, tmp_path):
     assert list(sheets["limits"]["Breached"]) == ["yes"]
 
 
-def test_the_page_adds_up_the_labels_that_it_leaves_out(store, tape, tmp_path):
-    creditdist.write_report(store, tmp_path / "r.html")
-    page = (tmp_path / "r.html").read_text()
-    assert stores.SCRIPT not in page and stores.IMAGE not in page
-    sections = dict(re.findall(r'<section id="([\w-]+)">(.*?)</section>', page, re.DOTALL))
-    assert {"limits", "dimensions", "groups", "add-ons"} <= set(sections)
-    assert stores.SCRIPT in html.unescape(sections["limits"])
-    exposures = re.findall(r'<td class="figure exposure">([\d.,]+)', sections["dimensions"])
-    assert len(exposures) == 15 and "6 others" in sections["dimensions"]
-    assert sum(map(float, exposures)) == pytest.approx(tape["ead"].sum() / 1e6, rel=0.01)
+def test_the_page_has_each_dimension_and_opens_on_the_breach(store, tape, tmp_path):
+    page = pages.Page(store, tmp_path)
+    assert stores.SCRIPT not in page.html and stores.IMAGE not in page.html
+    assert {"limits", "groups", "add-ons"} <= set(page.pack)
+    assert f"exposure of country {stores.SCRIPT} in base is" in page.texts["answer"]
+    assert "By sector:" in page.texts["shares"] and "By country:" in page.texts["shares"]
+    view = page.view("shares", dimension="country", scenario="drawn")
+    shown = dict(zip(pages.labels(view, "label"), pages.values(view, "exposure"), strict=True))
+    assert shown == pytest.approx((2 * tape.groupby("country")["ead"].sum()).to_dict())
+    assert stores.SCRIPT not in view and stores.IMAGE in pages.labels(
+        page.view("groups", scenario="drawn"), "group"
+    )
 
 
 def test_a_plain_run_has_none_of_them():

@@ -14,7 +14,7 @@ from creditdist.report.exhibits import Exhibits
 from creditdist.report.exhibits.scope import Scope
 from creditdist.report.page.sections.answer import answer
 from creditdist.report.page.sections.migration import migration
-from creditdist.report.page.sections.stress import against_irb
+from creditdist.report.page.sections.stress import bridges
 from creditdist.report.page.wording import Unit
 from creditdist.store.stored_run import StoredRun
 from tests.report import stores
@@ -69,7 +69,7 @@ def test_the_page_names_the_horizon_and_shows_gains_as_gains(store, tmp_path):
     assert "Loss in 2 years" in sections["exceedance"] and "is a gain" in sections["exceedance"]
     assert "simulated 2-year periods" in sections["convergence"]
     assert "drawn afresh" in sections["assumptions"] and "matrix in matrix.csv" in sections["assumptions"]
-    assert re.findall(r'<td class="figure year">(\d)', sections["years"]) == ["1", "2"]
+    assert re.findall(r'<td class="figure year".*?>(\d)', sections["years"]) == ["1", "2"]
     assert "Capital for defaults alone" in sections["migration"]
 
 
@@ -90,7 +90,7 @@ def test_the_page_says_that_no_grade_changes_and_how_the_bridge_differs(tmp_path
     exhibits, unit = Exhibits(made), Unit.suiting(1)
     assert "no borrower's grade ever changes" in str(answer(exhibits, unit))
     assert exhibits.notes["note"].str.contains("no grade will ever change").any()
-    assert "differs from “Capital for migration”" in str(against_irb(exhibits, unit))
+    assert "differs from “Capital for migration”" in str(bridges(exhibits, unit))
     assert "step for rating migration therefore differs" in str(migration(exhibits, unit))
 
 

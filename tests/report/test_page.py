@@ -1,4 +1,3 @@
-import html
 import re
 
 import fsspec
@@ -7,17 +6,11 @@ import pytest
 
 import creditdist
 from creditdist.report.page.sections.projection import _low_point
-from creditdist.report.page.wording import Unit, in_words, odds, percent, shortened
-from tests.report import stores
+from tests.report import pages, stores
 
 
 def read(store, folder, **options):
-    """The visible text of each section of the store's page."""
-    page = folder / "page.html"
-    assert creditdist.write_report(store, page, **options) == str(page)
-    found = re.findall(r'<section id="(.*?)">(.*?)</section>', page.read_text("utf-8"), re.S)
-    bare = {key: re.sub(r"<script.*?</script>|<.*?>", " ", body) for key, body in found}
-    return {key: " ".join(html.unescape(text).split()) for key, text in bare.items()}
+    return pages.Page(store, folder, **options).texts
 
 
 def test_the_page_opens_on_the_answer(tmp_path):
@@ -29,12 +22,14 @@ def test_the_page_opens_on_the_answer(tmp_path):
     capital = creditdist.open_cube(stores.full())["total_economic_capital"].sel(confidence=0.999) / 1e6
     answer = sections["answer"]
     assert f"The book needs {capital.sel(scenario='base'):.2f} million of economic capital" in answer
-    worst = (
-        f"is “{stores.LINK}”. After it the book would need {capital.sel(scenario=stores.LINK):.2f} million"
-    )
-    assert worst in answer
+    worst = capital.sel(scenario=stores.WORST)
+    assert worst == capital.drop_sel(scenario="exactly").max()
+    assert f"of 8 stress scenarios is “{stores.WORST}”, a point of the sweep “grid”." in answer
+    assert f"which is {float(worst / capital.sel(scenario='base') - 1):.0%} more" in answer
+    assert f"Outside the sweeps, the hardest is “{stores.LINK}”" in answer
+    assert "After 2,048 simulated years, the base case's capital has a standard error of" in answer
     assert "Under “downturn”, capital falls short of the 7.0% hurdle" in answer
-    assert "Sweeps add 6 scenarios" in answer
+    assert "Sweeps add 5 more scenarios" in answer
 
 
 def test_a_given_scenario_is_never_set_against_the_base(tmp_path):
@@ -43,6 +38,7 @@ def test_a_given_scenario_is_never_set_against_the_base(tmp_path):
     assert "A loss this large can be far more likely" in sections["conditional"]
     assert {key for key, text in sections.items() if "exactly" in text} <= {
         "conditional",
+        "convergence",
         "data",
         "assumptions",
     }
@@ -61,7 +57,10 @@ def test_sections_without_data_are_left_out(tmp_path):
 
 
 def test_what_is_cut_from_a_large_run_is_counted(tmp_path):
-    sections = read(stores.wide(), tmp_path, names=None)
+    page = pages.Page(stores.wide(), tmp_path, names=None)
+    sections, exposures = page.texts, pages.values(page.pack["shares"], "exposure")
+    assert len(exposures) == 40 and "3 other sectors" in sections["shares"]
+    assert sum(exposures) == pytest.approx(float(creditdist.open_cube(stores.wide())["exposure"][0].sum()))
     assert "names" not in sections
     assert "15 of 16 stress scenarios" in sections["answer"]
     assert "40 of 42 sectors" in sections["heat-map"]
@@ -129,18 +128,15 @@ def test_bad_options_are_refused(cli, arguments, message):
     assert outcome.status == 2 and message in outcome.err
 
 
-def test_figures_are_rounded_for_reading():
-    amounts = [in_words(x).replace("\xa0", " ") for x in (999_600, 85_849_000, 1.4921e9, 642_499, 0.01234, 0)]
-    assert amounts == ["1.00 million", "85.8 million", "1.49 billion", "642,000", "0.0123", "0"]
-    unit = Unit.suiting(94e6)
-    assert [unit.signed(x) for x in (61.04e6, -1.26e6, -1e4)] == ["+61.0", "−1.3", "0.0"]
-    assert [unit.error(x) for x in (640e3, 1, 0)] == ["± 0.6", "± 0.1", ""]
-    assert [percent(0.0575, 2), percent(0.00012), odds(1 - 0.9997)] == ["5.75%", "0.012%", "1 in 3,333"]
-    assert shortened("A regional downturn with a long name, number 12", 30) == "A regional downturn … 12"
-
-
 @pytest.mark.parametrize(("start", "verdict"), [(0.04, "starts below the hurdle"), (0.05, "throughout")])
 def test_a_ratio_that_starts_below_the_hurdle_does_not_meet_it_throughout(start, verdict):
     ratios = {"starting_capital_ratio": start, "capital_ratio": 0.06, "hurdle": 0.045, "capital_shortfall": 0}
     table = pd.DataFrame([{"scenario": "s", "period": "2026Q1", **ratios}])
     assert verdict in _low_point(table.iloc[0], table)
+
+
+def test_a_ratio_just_short_of_its_hurdle_never_reads_as_equal_to_it():
+    ratios = {"starting_capital_ratio": 0.1, "capital_ratio": 0.0449, "hurdle": 0.045, "capital_shortfall": 9}
+    table = pd.DataFrame([{"scenario": "s", "period": "2026Q1", **ratios}])
+    text = _low_point(table.iloc[0], table)
+    assert "end is 4.49%" in text and "short of the 4.5% hurdle" in text

@@ -1,4 +1,4 @@
-"""Whether the kept contributions, add-ons and frontier are this run's, and as they were written."""
+"""Whether the kept contributions, add-ons, rankings and frontier are this run's, and as they were written."""
 
 import json
 from collections.abc import Iterator
@@ -11,9 +11,10 @@ from creditdist.book.grouping import Grouping
 from creditdist.engine.checks.findings import Verification, near_in_all, near_in_each, noting, same
 from creditdist.engine.concentration.study import concentration_study
 from creditdist.engine.contributions import Simulated, known_figures, rolled_up
+from creditdist.engine.rankings import rankings
 from creditdist.risk.sample import Sample
 from creditdist.spec.scenario import BASE
-from creditdist.store.kept import CONCENTRATION, FRONTIER, kept_keys, read_kept
+from creditdist.store.kept import CONCENTRATION, FRONTIER, RANKINGS, kept_keys, read_kept
 from creditdist.store.provenance import is_from_here
 from creditdist.store.stored_run import StoredRun
 from creditdist.version import VERSION
@@ -29,7 +30,7 @@ def check_kept(run: StoredRun, derive: bool, found: Verification) -> None:
             if problem := run.kept_problem(result, result.attrs.get("scenario", BASE)):
                 found.problems.append(f"{key} {problem}")
             elif derive or not is_hashed:
-                checks = {FRONTIER: _wrong_mixes, CONCENTRATION: _wrong_add_ons}
+                checks = {FRONTIER: _wrong_mixes, CONCENTRATION: _wrong_add_ons, RANKINGS: _wrong_rankings}
                 wrong = checks.get(key.partition("/")[0], _wrong_contributions)(run, result)
                 found.problems += [f"{key}/{name} is not what the run gives" for name in wrong]
             if not is_hashed:
@@ -71,6 +72,14 @@ def _wrong_add_ons(run: StoredRun, result: xr.Dataset) -> Iterator[str]:
         cube = run.cube.sel(scenario=settings["scenario"], confidence=settings["confidence"])
         anew = xr.Dataset({"economic_capital": cube["total_economic_capital"].variable}).variables
     return (str(name) for name, each in anew.items() if not near_in_all(result[name].values, each.values))
+
+
+def _wrong_rankings(run: StoredRun, result: xr.Dataset) -> Iterator[str]:
+    """Elsewhere near ties may fall the other way, so then their hash must do."""
+    if result.attrs["creditdist_version"] == VERSION and is_from_here(run.manifest.attributes):
+        for name, anew in rankings(run, **json.loads(result.attrs["settings"])).variables.items():
+            if not near_in_all(result[name].values, anew.values):
+                yield str(name)
 
 
 def _wrong_mixes(run: StoredRun, result: xr.Dataset) -> Iterator[str]:

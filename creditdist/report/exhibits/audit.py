@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from creditdist.report.exhibits import definitions
-from creditdist.spec.scenario import BASE
 
 _PARTS = {
     "read": "Read",
@@ -15,7 +14,8 @@ _PARTS = {
     "defaulted": "Already in default, and set apart",
     "excluded": "Excluded",
 }
-_MOST_NAMED = 5
+_MOST_NAMED = 30
+HASH_OF = "SHA-256 of "
 
 Attributes = Mapping[str, Any]
 
@@ -50,20 +50,15 @@ def notes(attributes: Attributes) -> pd.DataFrame:
         for scenario, own in attributes.get(key, {}).items():
             for note in own:
                 concerned[note].append(scenario)
-        rows += [(topic, note, _listed(names, everyone)) for note, names in concerned.items()]
+        rows += [(topic, note, listed(names, everyone)) for note, names in concerned.items()]
     return pd.DataFrame(rows, columns=["topic", "note", "scenarios"])
 
 
-def _listed(names: list[str], everyone: int) -> str:
+def listed(names: list[str], everyone: int | None = None, most: int = _MOST_NAMED) -> str:
     if len(names) == everyone:
         return "all"
-    rest = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
-
-
-def concerns_base(table: pd.DataFrame) -> pd.Series:
-    """Which rows of `notes` hold for the base case, which is always listed first."""
-    return table["scenarios"].str.split(", ").str[0].isin(["all", BASE])
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def assumptions(attributes: Attributes) -> pd.DataFrame:
@@ -89,11 +84,13 @@ def provenance(attributes: Attributes, store: str) -> pd.DataFrame:
     rows = [
         ("Store", store),
         ("Store format", str(attributes["format_version"])),
+        ("As-of date", attributes["run_file"].get("as_of") or "not given"),
+        ("Method", attributes["run_file"]["simulation"].get("method", "exact")),
         ("Seed", str(attributes["seed"])),
         ("Processor", attributes["cpu"]),
         ("BLAS kernel", attributes.get("blas", "not recorded")),
         ("Versions", ", ".join(f"{name} {version}" for name, version in attributes["versions"].items())),
-        *((f"SHA-256 of {key}", digest) for key, digest in attributes["input_hashes"].items()),
+        *((HASH_OF + key, digest) for key, digest in attributes["input_hashes"].items()),
     ]
     return pd.DataFrame(rows, columns=["setting", "value"])
 

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from creditdist.errors import OUT_OF_MEMORY, InputError, RunError, warn
+from creditdist.report.exhibits.capital import with_errors, with_share
 from creditdist.report.exhibits.features import book_features
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
@@ -27,7 +28,10 @@ def study(run: StoredRun, confidence: float) -> xr.Dataset | None:
 
 
 def add_ons(found: xr.Dataset | None) -> pd.DataFrame:
-    return _table(found, ["source", "add_on", "add_on_se", "add_on_share"])
+    if found is None:
+        return pd.DataFrame()
+    total = pd.Series({name: float(found[name]) for name in with_errors("economic_capital")})
+    return with_share(_table(found, ["source", "add_on", "add_on_se"]), "add_on", "add_on_share", total)
 
 
 def indices(found: xr.Dataset | None) -> pd.DataFrame:

@@ -1,9 +1,11 @@
 """The figures by the run's dimensions, all in one table."""
 
+from collections.abc import Mapping
+
 import pandas as pd
+import xarray as xr
 
 from creditdist.report.exhibits.capital import long_table, with_errors
-from creditdist.store.stored_run import StoredRun
 
 _FIGURES = [
     "exposure",
@@ -17,13 +19,13 @@ _FIGURES = [
 ]
 
 
-def dimensions(run: StoredRun, confidence: float) -> pd.DataFrame:
+def dimensions(groups: Mapping[str, xr.Dataset], cube: xr.Dataset, confidence: float) -> pd.DataFrame:
     tables = []
-    names = _FIGURES + ["migration_expected_loss"] * ("migration_expected_loss" in run.cube)
-    for name in run.dimensions:
-        figures = run.by(name)[names].sel(confidence=confidence, drop=True)
+    names = _FIGURES + ["migration_expected_loss"] * ("migration_expected_loss" in cube)
+    for name, group in groups.items():
+        figures = group[names].sel(confidence=confidence, drop=True)
         (dim,) = set(figures.dims) - {"scenario"}
-        figures = figures.rename({dim: "label"}).assign(stress_mode=run.cube["stress_mode"])
+        figures = figures.rename({dim: "label"}).assign(stress_mode=cube["stress_mode"])
         tables.append(long_table(figures, "scenario", "label").assign(dimension=name))
     if not tables:
         return pd.DataFrame()

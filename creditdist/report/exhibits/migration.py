@@ -15,15 +15,16 @@ def split(totals: pd.DataFrame) -> pd.DataFrame:
     if "migration_expected_loss" not in totals:
         return pd.DataFrame()
     capital, alone = totals["economic_capital"], totals["default_only_economic_capital"]
+    error, own_error = totals["economic_capital_se"], totals["default_only_economic_capital_se"]
+    # Defaults too rare to reach VaR need less than no capital, which would give a share above 100%.
+    by_default = (alone / capital).where((capital > 0) & (alone >= 0))
     names = ["scenario", "expected_loss", "migration_expected_loss"]
     return totals[[*names, *with_errors("economic_capital", "default_only_economic_capital")]].assign(
         migration_economic_capital=capital - alone,
         # Both come from the same trials, so errors taken as independent are on the safe side.
-        migration_economic_capital_se=np.hypot(
-            totals["economic_capital_se"], totals["default_only_economic_capital_se"]
-        ),
-        # Defaults too rare to reach VaR need less than no capital, which would give a share above 100%.
-        migration_capital_share=(1 - alone / capital).where((capital > 0) & (alone >= 0)),
+        migration_economic_capital_se=np.hypot(error, own_error),
+        migration_capital_share=1 - by_default,
+        migration_capital_share_se=np.hypot(own_error, by_default * error) / capital,
     )
 
 

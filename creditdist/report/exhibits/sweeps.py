@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from creditdist.report.exhibits import definitions
+from creditdist.report.exhibits.capital import with_errors
 from creditdist.spec.sweep import split_axis
 
 _NO_MOVE = {"multiply": 1.0, "add": 0.0, "notches": 0.0}
 
-# A scenario's coordinates, and its change in capital against base.
-_Point = tuple[Mapping[str, float], float]
+# A scenario's coordinates, its change in capital against base, and that change's error.
+_Point = tuple[Mapping[str, float], float, float]
 
 
 def sweep_points(attributes: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
@@ -24,11 +25,11 @@ def sweep_points(attributes: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
 
 def tornado(attributes: Mapping[str, Any], totals: pd.DataFrame) -> pd.DataFrame:
     """A row for each axis, the widest swing first. A grid's other axes are held at its anchor."""
-    changes = totals.set_index("scenario")["economic_capital_change"].dropna()
+    changes = totals.set_index("scenario")[with_errors("economic_capital_change")].dropna().T.to_dict("list")
     sweeps: dict[str, list[_Point]] = defaultdict(list)
     for scenario, point in sweep_points(attributes).items():
         if scenario in changes:
-            sweeps[point["sweep"]].append((point["coordinates"], changes[scenario]))
+            sweeps[point["sweep"]].append((point["coordinates"], *changes[scenario]))
     rows = []
     for sweep, points in sweeps.items():
         swings = sorted(_swings(points), key=_width, reverse=True)
@@ -37,28 +38,31 @@ def tornado(attributes: Mapping[str, Any], totals: pd.DataFrame) -> pd.DataFrame
 
 
 def _swings(points: Sequence[_Point]) -> Iterator[dict[str, Any]]:
-    axes = dict.fromkeys(axis for place, _ in points for axis in place)
-    anchor = {axis: _mildest(axis, [place[axis] for place, _ in points if axis in place]) for axis in axes}
+    axes = dict.fromkeys(axis for place, *_ in points for axis in place)
+    anchor = {axis: _mildest(axis, [place[axis] for place, *_ in points if axis in place]) for axis in axes}
     is_grid = len(points[0][0]) > 1
-    centre = next(change for place, change in points if place == anchor) if is_grid else 0.0
+    centre = next(change for place, *change in points if place == anchor) if is_grid else [0.0, 0.0]
     for axis in axes:
         along = [
-            (change, place[axis])
-            for place, change in points
+            (change, place[axis], error)
+            for place, change, error in points
             if axis in place
             and all(value == anchor[other] for other, value in place.items() if other != axis)
         ]
-        (lowest, at_lowest), (highest, at_highest) = min(along), max(along)
+        (lowest, at_lowest, lowest_error), (highest, at_highest, highest_error) = min(along), max(along)
         yield {
             "input": _input(axis),
             "lowest_at": _setting(axis, at_lowest),
             "lowest_change": lowest,
+            "lowest_change_se": lowest_error,
             "highest_at": _setting(axis, at_highest),
             "highest_change": highest,
+            "highest_change_se": highest_error,
             "anchor": ", ".join(f"{_input(a)} {_setting(a, v)}" for a, v in anchor.items())
             if is_grid
             else "",
-            "anchor_change": centre,
+            "anchor_change": centre[0],
+            "anchor_change_se": centre[1],
         }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from creditdist.arrays import Floats
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Sample
-from creditdist.risk.tail import FEWEST_TAIL_TRIALS
+from creditdist.risk.tail import FEWEST_TAIL_TRIALS, TIE_TOLERANCE
 from creditdist.store.stored_run import StoredRun
 
 _CURVE_POINTS = 120
@@ -17,14 +17,13 @@ _CURVE_START, _CURVE_REACH = 0.5, 5
 _CONVERGENCE_POINTS = 12
 # The spread of fewer blocks says too little about the error.
 _FEWEST_BLOCKS = 4
-_MOST_CURVES = 6
 _READ_BUDGET_BYTES = 2**31
 
 
 def affordable_curves(run: StoredRun) -> int:
     """How many scenarios get a curve. Each costs a read of all its trials, in every sector."""
     each = 8 * int(run.cube["trials"][0]) * run.cube.sizes["sector"]
-    return min(max(_READ_BUDGET_BYTES // each, 2), _MOST_CURVES)
+    return max(_READ_BUDGET_BYTES // each, 2)
 
 
 def exceedance(scenario: str, trials: Sample, highest_confidence: float) -> pd.DataFrame:
@@ -33,9 +32,19 @@ def exceedance(scenario: str, trials: Sample, highest_confidence: float) -> pd.D
     tail = trials.tail(1 - _CURVE_START / 2)
     ends = tail.quantile(_CURVE_START), tail.quantile((1 - highest_confidence) / _CURVE_REACH)
     grid = np.unique(np.linspace(*ends, _CURVE_POINTS))
-    losses = [loss for loss in grid if tail.ranks(loss)[0] >= FEWEST_TAIL_TRIALS]
-    chances = _with_errors("probability", [tail.exceedance(loss) for loss in losses])
-    return pd.DataFrame({"scenario": scenario, "loss": np.array(losses), **chances})
+    beyond = np.searchsorted(-tail.losses, -grid - TIE_TOLERANCE * np.abs(grid))
+    # By how many of the grid's losses a trial passes, and by its block: the weight of such trials.
+    passed = np.searchsorted(-beyond, -np.arange(len(tail.losses)))
+    cell = passed * tail.blocks + tail.trial // tail.block_size
+    weights = np.bincount(cell, tail.weights, (len(grid) + 1) * tail.blocks).reshape(-1, tail.blocks)
+    chances = Estimate.mean_of(np.cumsum(weights[:0:-1], axis=0)[::-1] / tail.block_size)
+    curve = {
+        "scenario": scenario,
+        "loss": grid,
+        "probability": chances.value,
+        "probability_se": chances.error,
+    }
+    return pd.DataFrame(curve)[beyond >= FEWEST_TAIL_TRIALS]
 
 
 def convergence(trials: Sample, confidence: float, expected_loss: float) -> pd.DataFrame:

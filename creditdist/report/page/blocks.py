@@ -1,16 +1,17 @@
 """What a section of the page is made of. All text here is plain: the template escapes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import pandas as pd
 
-from creditdist.report.exhibits.columns import ERROR_SUFFIX, Kind, column
+from creditdist.report.exhibits.columns import ERROR_SUFFIX, column
+from creditdist.report.page.cells import Cell, cells
 from creditdist.report.page.charts.style import Figure
-from creditdist.report.page.wording import MISSING, Unit, odds, percent, percent_decimals
+from creditdist.report.page.wording import Unit
 
-_LONGEST_CELL = 600
+Control = Literal["scenario", "confidence", "dimension"]
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,30 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    """A cell is a text and its error, which may be empty."""
+    """The last `sums` rows add up others, so they stay last when a reader sorts the table."""
 
     kind: ClassVar[str] = "table"
     caption: str
-    names: list[str]
     headings: list[str]
-    is_text: list[bool]
-    rows: list[list[tuple[str, str]]]
+    classes: list[str]
+    rows: list[tuple[Cell, ...]]
+    sums: int = 0
 
 
-Block = Text | Chart | Table
+@dataclass(frozen=True)
+class Switch:
+    """Blocks that follow one of the page's controls, by its choice.
+
+    `printed` is what the printed pack has, and what the screen shows for a choice that has no view.
+    """
+
+    kind: ClassVar[str] = "switch"
+    control: Control
+    views: Mapping[str, Sequence["Block"]]
+    printed: Sequence["Block"]
+
+
+Block = Text | Chart | Table | Switch
 
 
 @dataclass(frozen=True)
@@ -61,37 +75,17 @@ def left_out(shown: int, total: int, what: str) -> list[Block]:
 
 
 def table(
-    caption: str, frame: pd.DataFrame, unit: Unit, names: Sequence[str] | None = None, first_heading: str = ""
+    caption: str,
+    frame: pd.DataFrame,
+    unit: Unit,
+    names: Sequence[str] | None = None,
+    first_heading: str = "",
+    sums: int = 0,
 ) -> Table:
-    """The columns `names` of `frame`. A standard error among them joins its figure's cell."""
-    wanted = list(frame.columns if names is None else names)
-    shown = [name for name in wanted if not name.endswith(ERROR_SUFFIX)]
-    cells = [_cells(frame[name], unit) for name in shown]
-    errors = [
-        frame[name + ERROR_SUFFIX].map(unit.error) if name + ERROR_SUFFIX in wanted else [""] * len(frame)
-        for name in shown
-    ]
-    rows = [list(row) for row in zip(*map(zip, cells, errors), strict=True)]
+    """The columns `names` of `frame`. A figure's standard error joins its cell."""
+    shown = [name for name in (frame.columns if names is None else names) if not name.endswith(ERROR_SUFFIX)]
+    rows = list(zip(*(cells(frame, name, unit) for name in shown), strict=True))
     columns = [column(name) for name in shown]
     headings = [first_heading or columns[0].heading, *(c.heading for c in columns[1:])]
-    return Table(caption, shown, headings, [c.kind == "text" for c in columns], rows)
-
-
-def _cells(values: pd.Series, unit: Unit) -> list[str]:
-    # Rates in one column share their decimals. Returns and coverage differ only in the second.
-    def rate(value: float) -> str:
-        is_fine = values.name in ("return_rate", "coverage")
-        return percent(value, 2 if is_fine else percent_decimals(values.abs().max()))
-
-    writers: dict[Kind, Callable[[Any], str]] = {
-        "text": lambda text: str(text)[:_LONGEST_CELL] + "…" * (len(str(text)) > _LONGEST_CELL),
-        "amount": unit.plain,
-        "change": unit.signed,
-        "rate": rate,
-        "chance": odds,
-        "ledger": "{:,.2f}".format,
-        "index": lambda value: Unit.suiting(0).showing(value).plain(value),
-        "count": "{:,.0f}".format,
-    }
-    write = writers[column(values.name).kind]
-    return [MISSING if pd.isna(value) else write(value) for value in values]
+    classes = [f"{'text' if column(name).kind == 'text' else 'figure'} {name}" for name in shown]
+    return Table(caption, headings, classes, rows, sums)

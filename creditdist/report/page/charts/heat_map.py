@@ -1,19 +1,20 @@
 """Heat maps: sectors by scenarios, and grades by grades."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from creditdist.report.page.charts import style
+from creditdist.report.page.charts.looks import Looks
 from creditdist.report.page.charts.style import Figure
 from creditdist.report.page.wording import Unit, percent
 
 # With more columns than this, the figures no longer fit their cells.
 _PANEL_COLUMNS = 15
 # Headings stay level while they take no more characters than this together.
-_LEVEL_CHARACTERS = 80
-_HEADING_LENGTH = 30
+_LEVEL_CHARACTERS, _NARROW_LEVEL_CHARACTERS = 80, 45
 # Both ends are light enough for dark text.
 _COLOURS = [
     [0, "#5aa5d6"],
@@ -28,30 +29,35 @@ _MOST_WRITTEN_GRADES = 24
 _NO_COLOURS, _FAINT_INK = [[0, "#f6f7f8"], [1, "#f6f7f8"]], "#7d8894"
 
 
-def panels(changes: pd.DataFrame, noise: pd.DataFrame, unit: Unit) -> list[Figure]:
-    """Both tables have a row for each sector and a column for each scenario. All panels share one scale."""
-    largest, is_clear = float(changes.abs().max(axis=None)), changes.abs() > noise
+def panels(changes: pd.DataFrame, errors: pd.DataFrame, unit: Unit, looks: Looks) -> list[Figure]:
+    """A figure for every so many scenarios. All share one scale."""
+    largest = float(np.abs(changes.to_numpy()).max())
     groups = np.array_split(np.arange(changes.shape[1]), math.ceil(changes.shape[1] / _PANEL_COLUMNS))
+    return [panel(changes.iloc[:, own], errors.iloc[:, own], unit, looks, largest) for own in groups]
+
+
+def panel(changes: pd.DataFrame, errors: pd.DataFrame, unit: Unit, looks: Looks, largest: float) -> Figure:
+    """Both tables have a row for each label and a column for each scenario. `largest` is the darkest."""
+    parts, scenarios = list(changes.index), list(changes.columns)
     # The largest change shows at least two digits.
-    shown = max(unit, unit.showing(10 * largest), key=lambda each: each.decimals)
-    return [_panel(changes.iloc[:, group], is_clear.iloc[:, group], shown, largest) for group in groups]
-
-
-def _panel(changes: pd.DataFrame, is_clear: pd.DataFrame, unit: Unit, largest: float) -> Figure:
-    sectors, scenarios = list(changes.index), list(changes.columns)
-    texts = changes.map(unit.signed)
+    unit, amounts, spread = unit.finer(10 * largest), changes.to_numpy(), errors.to_numpy()
+    is_clear = np.abs(amounts) > style.BAND_ERRORS * spread
+    texts, headings = np.vectorize(unit.brief, [object])(amounts), style.hints(scenarios)
     hints = [
-        [f"{style.label(sector)}<br>{style.label(scenario, 120)}<br>{text}" for scenario, text in row.items()]
-        for sector, row in texts.iterrows()
+        [
+            f"{part}<br>{scenario}<br>{unit.with_error(amount, error, signed=True)}"
+            for scenario, amount, error in zip(headings, own, own_errors, strict=True)
+        ]
+        for part, own, own_errors in zip(style.hints(parts), amounts.tolist(), spread.tolist(), strict=True)
     ]
     traces = [
         {
             "type": "heatmap",
-            "z": (changes.where(cells) / largest).to_numpy().tolist(),
-            "text": texts.where(cells, "").to_numpy().tolist(),
+            "z": np.where(cells, amounts / largest, np.nan).tolist(),
+            "text": np.where(cells, texts, "").tolist(),
             "texttemplate": "%{text}",
             "textfont": {"size": 12 if len(scenarios) <= 8 else 10, "color": ink},
-            "hovertext": hints,
+            "hovertext": np.where(cells, np.array(hints, object), "").tolist(),
             "hoverinfo": "text",
             "hoverongaps": False,
             "colorscale": colours,
@@ -62,13 +68,21 @@ def _panel(changes: pd.DataFrame, is_clear: pd.DataFrame, unit: Unit, largest: f
             "ygap": 1,
         }
         for cells, colours, ink in ((is_clear, _COLOURS, style.INK), (~is_clear, _NO_COLOURS, _FAINT_INK))
-        if cells.any(axis=None)
+        if cells.any()
     ]
-    longest = min(max(map(len, scenarios)), _HEADING_LENGTH)
-    lie_level = longest * len(scenarios) <= _LEVEL_CHARACTERS
-    headings = style.named_axis(scenarios, _HEADING_LENGTH, side="top", tickangle=0 if lie_level else 45)
-    height = (40 if lie_level else 40 + 5 * longest) + (26 if len(sectors) <= 20 else 20) * len(sectors)
-    return style.figure(traces, height, headings, style.rows_axis(sectors))
+    top, above = _headings([looks[name].label for name in scenarios])
+    height = above + (26 if len(parts) <= 20 else 20) * len(parts)
+    least_width = len(scenarios) * (6 * max(map(len, texts.ravel())) + 6)
+    return style.figure(traces, height, top, style.rows_axis(parts), least_width, top_margin=above)
+
+
+def _headings(labels: list[str]) -> tuple[dict[str, Any], int]:
+    """The axis above the columns, and the height that it takes."""
+    longest = max(map(len, labels))
+    lie_level = longest * len(labels) <= _LEVEL_CHARACTERS
+    narrow = {"tickangle": 0 if longest * len(labels) <= _NARROW_LEVEL_CHARACTERS else -90}
+    top = style.named_axis(labels, ticktext=labels, side="top", tickangle=0 if lie_level else 45)
+    return top | {"narrow": narrow}, 30 if lie_level else 30 + 5 * longest
 
 
 def moves(shares: pd.DataFrame) -> Figure:
@@ -76,18 +90,20 @@ def moves(shares: pd.DataFrame) -> Figure:
     grades, ends = list(shares.index), list(shares.columns)
     way = np.sign(np.arange(len(ends)) - shares.columns.get_indexer(shares.index)[:, None])
     decimals = 2 if len(ends) <= _PANEL_COLUMNS else 1
-    texts = shares.map(lambda share: f"{100 * share:.{decimals}f}")
-    is_written = (texts.astype(float) > 0) & (len(ends) <= _MOST_WRITTEN_GRADES)
+    values, points = shares.to_numpy(), Unit("", 0.01, decimals)
+    is_written = (values > 0) & (len(ends) <= _MOST_WRITTEN_GRADES)
+    texts = np.vectorize(lambda share: points.brief(share).lstrip("+"), [object])(values)
+    reached = style.hints(ends)
     trace = {
         "type": "heatmap",
         # The root lets small chances show.
-        "z": (way * np.sqrt(shares.clip(lower=0))).to_numpy().tolist(),
-        "text": texts.where(is_written, "").to_numpy().tolist(),
+        "z": (way * np.sqrt(values.clip(min=0))).tolist(),
+        "text": np.where(is_written, texts, "").tolist(),
         "texttemplate": "%{text}",
         "textfont": {"size": 12 if len(ends) <= _PANEL_COLUMNS else 10, "color": style.INK},
         "hovertext": [
-            [f"{style.label(grade)} to {style.label(end)}<br>{percent(share)}" for end, share in row.items()]
-            for grade, row in shares.iterrows()
+            [f"{grade} to {end}<br>{percent(share)}" for end, share in zip(reached, row, strict=True)]
+            for grade, row in zip(style.hints(grades), values.tolist(), strict=True)
         ],
         "hoverinfo": "text",
         "colorscale": _COLOURS,
@@ -97,9 +113,10 @@ def moves(shares: pd.DataFrame) -> Figure:
         "xgap": 1,
         "ygap": 1,
     }
-    lie_level = max(map(len, ends)) * len(ends) <= _LEVEL_CHARACTERS
-    headings = style.named_axis(ends, _HEADING_LENGTH, side="top", tickangle=0 if lie_level else 45)
+    headings, above = _headings(style.labels(ends))
     headings["title"]["text"] = "Grade reached"
     rows = style.rows_axis(grades)
     rows["title"]["text"] = "Today"
-    return style.figure([trace], (70 if lie_level else 110) + 26 * len(grades), headings, rows)
+    return style.figure(
+        [trace], above + 30 + 26 * len(grades), headings, rows, 60 + 36 * len(ends), top_margin=above + 30
+    )

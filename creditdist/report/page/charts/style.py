@@ -1,41 +1,57 @@
 """What all charts share."""
 
 import html
+import textwrap
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from creditdist.report.page.wording import shortened
+from creditdist.report.page.labels import distinct
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-# The page has this width on screen, and is scaled to the paper, so that printing moves no label.
-WIDTH = 880
 INK, GREY, GRID = "#1c2733", "#a3adb8", "#e4e8ec"
 NAVY, ORANGE, BLUE = "#1f4e79", "#d55e00", "#3d8fc4"
-# After Okabe and Ito: told apart by colour-blind readers. Dashes do the same on a grey print.
-_LINE_COLOURS = (NAVY, ORANGE, "#009e73", "#b8578f", "#c98a00", "#56b4e9")
-_DASHES = ("solid", "solid", "dash", "dashdot", "dot", "longdash")
-MOST_LINES = len(_LINE_COLOURS)
+MOST_LINES = 6
 BAND_ERRORS = 2
-_LABEL_LENGTH = 40
+_LABEL_LENGTH, _HINT_LENGTH, _HINT_LINE = 42, 400, 40
+# Longer names than this stand above their rows on a narrow screen.
+_SHORT_NAME = 8
+# In pixels: the least width of a plot of bars on a wide screen and on a narrow one, and a digit's.
+_WIDE_PLOT, _NARROW_PLOT, _DIGIT = 560, 320, 6.4
+_MOST_SHARE_FOR_TEXT = 0.4
 
 
-def label(name: str, most: int = _LABEL_LENGTH) -> str:
-    """Plotly reads tags and links in all its text, so every name passes through here."""
-    return html.escape(shortened(name, most), quote=False)
+def labels(names: Sequence[str], most: int = _LABEL_LENGTH) -> list[str]:
+    """Plotly reads tags and links in all its text, so every name passes through here or through `hints`."""
+    return [html.escape(each, quote=False) for each in distinct(names, most)]
+
+
+def hints(names: Iterable[str]) -> list[str]:
+    """Whole names, in lines that fit a phone. A name may come several times."""
+    given = list(names)
+    unique = list(dict.fromkeys(given))
+    whole = dict(zip(unique, map(_wrapped, distinct(unique, _HINT_LENGTH)), strict=True))
+    return [whole[name] for name in given]
+
+
+@lru_cache(maxsize=4096)
+def _wrapped(text: str) -> str:
+    return "<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(text, _HINT_LINE))
 
 
 def hover(names: Iterable[str], details: Iterable[str]) -> Trace:
-    texts = [f"{label(name, 120)}<br>{detail}" for name, detail in zip(names, details, strict=True)]
+    texts = [f"{name}<br>{detail}" for name, detail in zip(hints(names), details, strict=True)]
     return {"hovertext": texts, "hoverinfo": "text"}
 
 
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
+    """The setting `narrow` has those that replace an x axis's own on a narrow screen."""
     return {
-        "title": {"text": title, "standoff": 10, "font": {"size": 13}},
+        "title": {"text": title, "standoff": 10, "font": {"size": 12}},
         "automargin": True,
         "fixedrange": True,
         "gridcolor": GRID,
@@ -49,21 +65,47 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
 
 def named_axis(names: Sequence[str], most: int = _LABEL_LENGTH, **settings: Any) -> dict[str, Any]:
     """Names at 0, 1, 2…, so that none is taken for a number or a date, or merged with a like one."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, most) for name in names]}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": labels(names, most)}
     return axis(showgrid=False, zeroline=False) | ticks | settings
 
 
-def rows_axis(names: Sequence[str]) -> dict[str, Any]:
-    return named_axis(names, range=[len(names) - 0.5, -0.5])
+def rows_axis(names: Sequence[str], **settings: Any) -> dict[str, Any]:
+    return named_axis(names, range=[len(names) - 0.5, -0.5], holds_rows=True, **settings)
 
 
-def figure(traces: list[Trace], height: int, x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
+def bars_axis(title: str, ends: Iterable[float], texts: Iterable[str]) -> dict[str, Any]:
+    """From zero, with room for the longest of `texts` beyond the bars' `ends`."""
+    reached, text = list(ends), _DIGIT * max(map(len, texts), default=0) + 8
+    wide, narrow = (room_for_figures(reached, text / width) for width in (_WIDE_PLOT, _NARROW_PLOT))
+    return axis(title, range=wide, narrow={"range": narrow, "nticks": 5})
+
+
+def room_for_figures(values: Iterable[float], share: float = 0.1) -> list[float]:
+    """An axis range from zero, of which `share` is left for the text at each end that has bars."""
+    ends = np.array([0.0, *values], float)
+    low, high, share = float(np.nanmin(ends)), float(np.nanmax(ends)), min(share, _MOST_SHARE_FOR_TEXT)
+    spare = (high - low) * share / (1 - share * (1 + (low < 0))) or 1.0
+    return [low - spare if low < 0 else 0.0, high + spare]
+
+
+def figure(
+    traces: list[Trace],
+    height: int,
+    x: dict[str, Any],
+    y: dict[str, Any],
+    least_width: int = 0,
+    top_margin: int = 12,
+    **layout: Any,
+) -> Figure:
+    """It has no width. `meta` tells the page's script how to fit it to one."""
+    x, y = dict(x), dict(y)
+    has_long_rows = y.pop("holds_rows", False) and max(map(len, y["ticktext"]), default=0) > _SHORT_NAME
     shared = {
-        "width": WIDTH,
         "height": height,
+        "meta": {"least_width": least_width, "narrow": x.pop("narrow", {}), "rows": has_long_rows},
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 10, "r": 24, "t": 12, "b": 10},
+        "margin": {"l": 10, "r": 24, "t": top_margin, "b": 10},
         "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "closest",
@@ -71,25 +113,6 @@ def figure(traces: list[Trace], height: int, x: dict[str, Any], y: dict[str, Any
         "showlegend": sum("name" in trace for trace in traces) > 1,
     }
     return {"data": traces, "layout": shared | layout}
-
-
-def line(position: int, x: Iterable[Any], y: Iterable[float], **settings: Any) -> Trace:
-    style = {"color": _LINE_COLOURS[position], "dash": _DASHES[position], "width": 2}
-    return {"type": "scatter", "mode": "lines", "x": list(x), "y": list(y), "line": style} | settings
-
-
-def band(position: int, x: pd.Series, low: pd.Series, high: pd.Series) -> Trace:
-    return {
-        "type": "scatter",
-        "mode": "none",
-        "x": [*x, *x[::-1]],
-        "y": [*high, *low[::-1]],
-        "fill": "toself",
-        "fillcolor": f"{_LINE_COLOURS[position]}33",
-        "hoverinfo": "skip",
-        "showlegend": False,
-        "legendgroup": str(position),
-    }
 
 
 def level_line(height: float, text: str) -> dict[str, Any]:
@@ -120,10 +143,3 @@ def bars(names: Sequence[str], values: Iterable[float], texts: Iterable[str], co
         "cliponaxis": False,
         "marker": {"color": colour},
     } | hover(names, written)
-
-
-def room_for_figures(values: Iterable[float]) -> list[float]:
-    """An axis range from zero that leaves room for the text at the end of each bar."""
-    ends = pd.Series([0.0, *values])
-    spare = 0.1 * (ends.max() - ends.min()) or 1.0
-    return [ends.min() - spare if ends.min() < 0 else 0.0, ends.max() + spare]

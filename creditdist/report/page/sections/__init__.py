@@ -2,13 +2,15 @@
 
 from creditdist.report.exhibits import Exhibits
 from creditdist.report.page.blocks import Section
+from creditdist.report.page.controls import Writer, at_own_level, by_level
 from creditdist.report.page.sections import (
     answer,
     audit,
     concentration,
-    dimensions,
     limits,
     migration,
+    names,
+    parts,
     projection,
     provisions,
     strategy,
@@ -17,31 +19,44 @@ from creditdist.report.page.sections import (
 )
 from creditdist.report.page.wording import Unit
 
-_SECTIONS = (
-    ("answer", "The answer", answer.answer),
+# Each with its key, its title and its writers.
+_SECTIONS: tuple[tuple[str, str, *tuple[Writer, ...]], ...] = (
+    ("answer", "The answer", by_level(answer.answer)),
     ("limits", "Limits", limits.usage),
-    ("stress-tests", "Supervisory stress tests", stress_tests.stress_tests),
+    (
+        "stress-tests",
+        "Supervisory stress tests",
+        stress_tests.stress_tests,
+        by_level(stress_tests.worst_years),
+    ),
     ("provisions", "Provisions", provisions.provisions),
-    ("conditional", "Losses during a stress", answer.conditional),
-    ("exceedance", "How large the loss can be", stress.exceedance),
-    ("migration", "Rating migration", migration.migration),
-    ("years", "Year by year", migration.years),
-    ("heat-map", "Where each scenario strikes", stress.heat_map),
-    ("irb", "Economic against regulatory capital", stress.against_irb),
+    ("conditional", "Losses during a stress", by_level(stress.conditional)),
+    ("exceedance", "How large the loss can be", by_level(stress.exceedance), stress.levels),
+    ("migration", "Rating migration", by_level(migration.migration), migration.moves),
+    ("years", "Year by year", by_level(migration.years)),
+    ("heat-map", "Where each scenario strikes", by_level(parts.heat_maps)),
+    ("irb", "Economic against regulatory capital", by_level(stress.against_irb), stress.bridges),
     ("paths", "Quarter by quarter", projection.paths),
-    ("shares", "Which sectors use the capital", concentration.shares),
-    ("dimensions", "Capital by other dimensions", dimensions.dimensions),
-    ("names", "Which borrowers use the capital", concentration.names),
-    ("groups", "Which groups use the capital", concentration.groups),
-    ("add-ons", "What concentration costs", concentration.add_ons),
-    ("tornado", "What moves capital most", stress.tornado),
+    ("shares", "Which parts of the book use the capital", by_level(parts.shares)),
+    ("names", "Which borrowers use the capital", at_own_level(names.borrowers)),
+    ("groups", "Which groups use the capital", at_own_level(names.groups)),
+    ("add-ons", "What concentration costs", at_own_level(concentration.add_ons)),
+    ("tornado", "What moves capital most", by_level(stress.tornado)),
     ("frontier", "A better mix of sectors", strategy.frontier),
-    ("convergence", "How precise the simulation is", audit.convergence),
+    ("convergence", "How precise the simulation is", by_level(audit.convergence)),
     ("data", "Data quality and reconciliation", audit.data_quality),
     ("assumptions", "Assumptions and provenance", audit.assumptions),
 )
 
 
+def page_unit(exhibits: Exhibits) -> Unit:
+    base = exhibits.base
+    return Unit.suiting(max(abs(base["value_at_risk"]), abs(base["expected_loss"])) or base["exposure"])
+
+
 def sections(exhibits: Exhibits, unit: Unit) -> list[Section]:
-    written = (Section(key, title, write(exhibits, unit)) for key, title, write in _SECTIONS)
+    written = (
+        Section(key, title, [block for write in writers for block in write(exhibits, unit)])
+        for key, title, *writers in _SECTIONS
+    )
     return [section for section in written if section.blocks]

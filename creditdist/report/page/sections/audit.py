@@ -3,41 +3,45 @@
 import pandas as pd
 
 from creditdist.report.exhibits import Exhibits
-from creditdist.report.exhibits.audit import concerns_base
+from creditdist.report.exhibits.audit import HASH_OF
 from creditdist.report.page.blocks import Block, Chart, Text, left_out, table
 from creditdist.report.page.charts import lines
-from creditdist.report.page.wording import Unit, counted, in_words, level, percent
+from creditdist.report.page.charts.looks import scenario_looks
+from creditdist.report.page.sections.precision import precision_in_words
+from creditdist.report.page.wording import Unit, counted, level, percent
+from creditdist.spec.scenario import BASE
 
-_MOST_ROWS = 40
+_MOST_SCENARIOS = 40
+# A validator wants every row. Only a sweep of hundreds of points passes this.
+_MOST_ROWS = 2000
 
 
 def convergence(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    history, base = exhibits.convergence, exhibits.base
-    if not history["economic_capital"].any():
+    if not exhibits.convergence["economic_capital"].any():
         return []
-    error, capital = base["economic_capital_se"], base["economic_capital"]
-    if error > 0:
-        share = f", or {percent(error / capital)}" if capital > 0 else ""
-        verdict = f"has a standard error of {in_words(error)}{share}"
-    else:
-        verdict = "shows no simulation error, as happens where losses take few distinct values"
+    figures = exhibits.precision
+    shown = figures[figures["scenario"].isin(exhibits.offered)]
     return [
         Text(
-            f"After {history['trials'].iloc[-1]:,} simulated {exhibits.scope.trial}s, the base case's"
-            f" capital {verdict}. This covers the luck of the simulation only. Errors in the data and the"
+            f"{precision_in_words(exhibits)} This covers the simulation only. Errors in the data and the"
             " assumptions can be far larger."
         ),
-        Chart(
-            f"Economic capital at {level(exhibits.confidence)} as trials are added, with two standard errors",
-            lines.convergence(history, unit),
-        ),
+        convergence_chart(exhibits, unit),
+        table(unit.label(f"Each scenario's precision at {level(exhibits.confidence)}"), shown, unit),
+        *left_out(len(shown), len(figures), "scenarios, which are those that the page lets you choose"),
     ]
 
 
+def convergence_chart(exhibits: Exhibits, unit: Unit) -> Chart:
+    return Chart(
+        f"The base case's economic capital at {level(exhibits.confidence)} as trials are added, with two"
+        " standard errors",
+        lines.convergence(exhibits.convergence, scenario_looks(exhibits)[BASE], unit),
+    )
+
+
 def data_quality(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    tape, notes = exhibits.cube.attrs["reconciliation"], exhibits.notes
-    # Every scenario has regulatory notes of its own, which differ from the base's in little but the counts.
-    telling = notes[(notes["topic"] != "Regulatory capital") | concerns_base(notes)] if len(notes) else notes
+    tape = exhibits.cube.attrs["reconciliation"]
     return [
         Text(
             f"The model covers {counted(tape['obligors'], 'borrower')} in"
@@ -47,22 +51,27 @@ def data_quality(exhibits: Exhibits, unit: Unit) -> list[Block]:
         ),
         table("Reconciliation: the last three lines add up to the first", exhibits.reconciliation, unit),
         *_first_rows("Defaults filled and rules applied", exhibits.adjustments, unit, "entries"),
-        *_first_rows("Notes", telling, unit, "notes", len(notes)),
+        *_first_rows("Notes", exhibits.notes, unit, "notes"),
     ]
 
 
 def assumptions(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    scenarios = exhibits.scenarios
+    scenarios, provenance = exhibits.scenarios, exhibits.provenance
     described = scenarios if scenarios["description"].any() else scenarios.drop(columns="description")
+    # Named scenarios come first, and all are shown.
+    most = min(max(len(scenarios) - len(exhibits.sweep_points), _MOST_SCENARIOS), _MOST_ROWS)
     return [
         *_first_rows("What the model includes", exhibits.features, unit, "features"),
-        *_first_rows("Scenarios", described, unit, "scenarios"),
+        *_first_rows("Scenarios", described, unit, "scenarios", most),
+        *_first_rows("Satellites", exhibits.satellites, unit, "satellites"),
         table("Settings of the run", exhibits.assumptions, unit),
-        *_first_rows("Provenance", exhibits.provenance, unit, "entries"),
+        *_first_rows("Inputs", exhibits.inputs, unit, "inputs"),
+        table("Provenance", provenance[~provenance["setting"].str.startswith(HASH_OF)], unit),
     ]
 
 
-def _first_rows(caption: str, frame: pd.DataFrame, unit: Unit, what: str, total: int = 0) -> list[Block]:
-    shown = frame.head(_MOST_ROWS)
-    tables = [table(caption, shown, unit)] if len(shown) else []
-    return [*tables, *left_out(len(shown), total or len(frame), what)]
+def _first_rows(
+    caption: str, frame: pd.DataFrame, unit: Unit, what: str, most: int = _MOST_ROWS
+) -> list[Block]:
+    tables = [table(caption, frame.head(most), unit)] if len(frame) else []
+    return [*tables, *left_out(most, len(frame), what)]

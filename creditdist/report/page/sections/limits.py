@@ -7,7 +7,7 @@ from creditdist.report.exhibits import Exhibits, limits
 from creditdist.report.page.blocks import Block, Text, left_out, note, table
 from creditdist.report.page.wording import Unit, counted
 
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_IN_OPENING = 30, 3
 
 
 def verdict(exhibits: Exhibits) -> str:
@@ -15,7 +15,12 @@ def verdict(exhibits: Exhibits) -> str:
     usage = exhibits.usage
     if not (count := usage.loc[usage["breached"].astype(bool), "limit"].nunique()):
         return ""
-    return f"Limits breached: {count:,} of {usage['limit'].nunique():,}. See Limits."
+    worst = breaches_in_words(fullest(usage))[:_MOST_IN_OPENING]
+    rest = int(usage["breached"].sum()) - len(worst)
+    return (
+        f"Limits breached: {count:,} of {usage['limit'].nunique():,}. At worst, {'; '.join(worst)}."
+        + f" Further breaches: {rest:,}. See Limits." * (rest > 0)
+    )
 
 
 def usage(exhibits: Exhibits, unit: Unit) -> list[Block]:
@@ -34,10 +39,14 @@ def usage(exhibits: Exhibits, unit: Unit) -> list[Block]:
     )
     shown = limits.limits(shown).assign(subject=list(map(subject, shown.itertuples())), status=status)
     own = unit.showing(shown["amount"].abs().where(shown["amount"] != 0).min())
-    names = ["subject", "label", "scenario", "amount", "amount_se", "allowed", "usage", "status"]
+    names = ["subject", "label", "scenario", "amount", "allowed", "usage", "status"]
+    shown["usage_se"] = shown["amount_se"] / shown["allowed"].where(shown["allowed"] > 0)
     return [
         *blocks,
         table(own.label("Each limit, where it is fullest"), shown, own, names),
         *left_out(len(shown), len(worst), "limits, the breached ones first"),
-        note("A limit on a share allows that share of the book's total in the same scenario."),
+        note(
+            "A limit on a share allows that share of the book's total in the same scenario. Each limit is"
+            " checked at its own confidence level, where its figure has one."
+        ),
     ]

@@ -36,7 +36,7 @@ def provisions(exhibits: Exhibits, page_unit: Unit) -> list[Block]:
     if (found := exhibits.provisions) is None:
         return []
     stages, scenarios = with_total(exhibits.provision_stages), exhibits.provision_scenarios
-    unit = max(page_unit, page_unit.showing(stages["ecl"].iloc[-1]), key=lambda each: each.decimals)
+    unit = page_unit.finer(stages["ecl"].iloc[-1])
     shown = scenarios.loc[scenarios["weight"].nlargest(_MOST_SCENARIOS).index].sort_index()
     irb = exhibits.provisions_against_irb
     # The rows that are no one scenario's come first.
@@ -45,9 +45,9 @@ def provisions(exhibits: Exhibits, page_unit: Unit) -> list[Block]:
         Text(
             f"{_MEASURES[found.spec.standard]} Each scenario stages the book for itself. The provision is the"
             " weighted mean of their expected credit losses (ECL), and is shown in the base case's stages."
-            " Exposure here includes loans in default."
+            " Exposure here includes loans in default. These are expected values, at no confidence level."
         ),
-        table(unit.label("Weighted ECL by stage"), stages, unit),
+        table(unit.label("Weighted ECL by stage"), stages, unit, sums=1),
         table(unit.label("Why loans are in their stages"), exhibits.provision_reasons, unit),
         table(unit.label("By scenario"), shown.drop(columns="exposure"), unit),
         *left_out(len(shown), len(scenarios), "scenarios, those with most weight"),

@@ -20,10 +20,8 @@ def frontier(exhibits: Exhibits, unit: Unit) -> list[Block]:
         [Text(_verdict(today, best, exhibits.scope.years))] if today["expected_shortfall"] > 0 else []
     )
     if len(exhibits.frontier):
-        caption = f"Return against expected shortfall at {confidence}: higher and further left is better"
-        blocks.append(Chart(caption, lines.frontier(exhibits.frontier, today, unit)))
-    names = ["mix", "return_rate", "turnover", "expected_shortfall", "expected_shortfall_se"]
-    names += ["economic_capital", "economic_capital_se", "regulatory_capital"]
+        blocks.append(frontier_chart(exhibits, unit))
+    names = ["mix", "return_rate", "turnover", "expected_shortfall", "economic_capital", "regulatory_capital"]
     moves = exhibits.mix_shares.head(_MOST_SECTORS)
     return [
         *blocks,
@@ -38,11 +36,22 @@ def frontier(exhibits: Exhibits, unit: Unit) -> list[Block]:
     ]
 
 
+def frontier_chart(exhibits: Exhibits, unit: Unit) -> Chart:
+    today = exhibits.mixes.iloc[0]
+    return Chart(
+        f"Return against expected shortfall at {level(today['confidence'])}:"
+        " higher and further left is better",
+        lines.frontier(exhibits.frontier, today, unit),
+    )
+
+
 def _verdict(today: pd.Series, best: pd.Series, years: int) -> str:
     change = best["expected_shortfall"] / today["expected_shortfall"] - 1
     before, after = (percent(mix["return_rate"], 2) for mix in (today, best))
     earning = (
-        f"the same return of {after}" if before == after else f"a return of {after} against {before} today"
+        f"about the same return of {after}"
+        if before == after
+        else f"a return of {after} against {before} today"
     )
     return (
         f"Moving {percent(best['turnover'])} of the book between sectors"
