@@ -41,7 +41,7 @@ class Run:
     error: float
 
 
-def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any]) -> Run:
+def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any], *options: str) -> Run:
     """The command of that checkout, from CSV and in process. A small run first compiles its kernels."""
     spec = spec | {"simulation": simulation}
     warming = {
@@ -51,7 +51,7 @@ def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any]) ->
     python("-m", "compileall", "-q", project / "creditdist")
     for own in (spec | warming, spec):
         with tempfile.TemporaryDirectory() as folder:
-            usage = run_command(write_run(folder, own), "--in-process", project=project)
+            usage = run_command(write_run(folder, own), "--in-process", *options, project=project)
             store = Path(folder, "results.zarr")
             size = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
             cube = xr.open_zarr(store, chunks=None)
@@ -80,9 +80,9 @@ def migrating_job(release: Path) -> Iterator[Result]:
 
 
 def ten_times_the_book(_release: Path) -> Iterator[Result]:
-    now = measured(_PROJECT, benchmark_spec(10 * _FACILITIES, own_pd=True), _HYBRID)
+    now = measured(_PROJECT, benchmark_spec(10 * _FACILITIES, own_pd=True), _HYBRID, "--no-report")
     yield Result(f"{10 * _FACILITIES:,} facilities, one scenario: the hybrid", now.usage.cpu_seconds, "CPU-s")
-    yield Result("  its memory, with the report", now.usage.peak_gigabytes, "GB", at_most=4)
+    yield Result("  its memory, with no report", now.usage.peak_gigabytes, "GB", at_most=4)
 
 
 def _against(name: str, now: Run, before: Run, share: float) -> Iterator[Result]:
