@@ -32,8 +32,8 @@ class LossTerms:
 def loss_terms(ead: Floats, lgd: Floats, lgd_k: Floats, model: LossModel) -> LossTerms:
     if model.lgd is None:
         own = (amount := ead * lgd) != 0
-        entries = amount[own], np.zeros(np.count_nonzero(own), np.int64), np.append(0, np.cumsum(own))
-        return LossTerms(sparse.csr_array(entries, (len(ead), 1)), np.empty((0, 0)))
+        column = amount[own], np.zeros(np.count_nonzero(own), np.int64), np.append(0, np.cumsum(own))
+        return LossTerms(sparse.csr_array(column, (len(ead), 1)), np.empty((0, 0)))
     mix = lgd_mix(lgd, lgd_k)
     entries = ead[mix.facility] * mix.share, (mix.facility, mix.curve)
     amounts = sparse.csr_array(entries, (len(ead), len(mix.curves)))

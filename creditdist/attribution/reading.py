@@ -1,6 +1,6 @@
 """Reading facilities' figures off a table, as weighted sums of its rows, and summing their errors."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -38,11 +38,10 @@ class Stencils(NamedTuple):
 def add_rows(read: Floats, weights: Stencils | sparse.csr_array, table: Floats) -> None:
     """Add `weights` @ `table` to `read`."""
     if isinstance(weights, Stencils):
-        _add_stencils(
-            read, table, *(each if np.isscalar(each) else np.ascontiguousarray(each) for each in weights)
-        )
-    elif len(own := np.flatnonzero(np.diff(weights.indptr))):
-        read[own] += weights[own] @ table
+        own: list[Any] = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in weights]
+        _add_stencils(read, table, *own)
+    elif len(rows := np.flatnonzero(np.diff(weights.indptr))):
+        read[rows] += weights[rows] @ table
 
 
 @kernel

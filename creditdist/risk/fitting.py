@@ -19,8 +19,8 @@ def fit_to_total(values: Floats, ceilings: Floats, sizes: Floats, total: float) 
 
     if not ceilings.any():
         return np.zeros(len(values)), np.zeros(len(values))
-    rate = np.clip(values / np.where(ceilings > 0, ceilings, 1), _EDGE, 1 - _EDGE)
-    against = (1 - rate) / rate
+    share = np.clip(values / np.where(ceilings > 0, ceilings, 1), _EDGE, 1 - _EDGE)
+    against = (1 - share) / share
     sizes = sizes / sizes.max()
 
     def moved(step: float) -> Floats:

@@ -31,7 +31,8 @@ def long_table(
     own = {name: variables.pop(name) for name in coordinates}
     if dimension in own:
         labels, attributes = columns[dimension]
-        own[dimension] = xr.IndexVariable(dimension, pd.Index(labels, labels.dtype, copy=False), attributes)
+        index = pd.Index(labels, labels.dtype, copy=False)
+        own[dimension] = xr.Variable(dimension, index, attributes).to_index_variable()
     return xr.Dataset(variables, own)
 
 

@@ -31,7 +31,8 @@ class StoreFacilities(Task):
         return record is not None and not record.entry.altered(self.work.store)
 
     def do(self) -> None:
-        work, store, hashes = self.work, self.work.store, {}
+        work, store = self.work, self.work.store
+        hashes: dict[str, str] = {}
         columns = [computed(work, scenario).columns for scenario in self.scenarios]
         # Figures that are equal throughout, such as exposure under several rules, are compressed once.
         alike: dict[tuple[str, ...], list[str]] = {}
