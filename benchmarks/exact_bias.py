@@ -27,6 +27,7 @@ class Bias:
     hybrid: Hybrid
     kinds: pd.DataFrame
     giants: pd.DataFrame
+    indexes: int
 
     @classmethod
     def of(cls, hybrid: Hybrid, book: Exposures, giant: float) -> "Bias":
@@ -40,7 +41,7 @@ class Bias:
         names = pd.DataFrame(columns)
         is_giant = names["amount"] >= giant
         assert named[is_giant].all()
-        return cls(hybrid, names[~is_giant].value_counts().reset_index(), names[is_giant])
+        return cls(hybrid, names[~is_giant].value_counts().reset_index(), names[is_giant], book.factor.max() + 1)
 
     def at(self, loss: float) -> float:
         """How far the hybrid's quantile lies above the exact one, near that loss."""
@@ -89,7 +90,7 @@ class Bias:
     def _small(self, factor: float, t: Floats) -> Floats:
         """The logarithm of the small names' transform."""
         own = np.zeros((LARGE_NAMES, 1)), np.zeros(1, np.uint64)
-        states = States(np.full((1, 1), factor), np.ones(1), np.empty((0, 1)), *own)
+        states = States(np.full((self.indexes, 1), factor), np.ones(1), np.empty((0, 1)), *own)
         sums = self.hybrid.small.sums(states, self.hybrid.small.sizes[0])
         mean, variance = sums[sums[:, 1, 0] > 0].swapaxes(0, 1)
         counted = mean**2 / variance * np.expm1(1j * t * variance / mean)
