@@ -1,4 +1,4 @@
-"""The hybrid method: what a trial costs as the book grows, its true bias, and how it agrees with the exact one."""
+"""The hybrid method: a trial's cost as the book grows, its true bias, and its agreement with the exact one."""
 
 import warnings
 from collections.abc import Iterator
@@ -120,7 +120,7 @@ def _specs(folder: Path) -> Iterator[tuple[str, dict[str, Any], bool]]:
 
 
 def _with_small_loans(book: HardBook) -> HardBook:
-    """Like its own ordinary ones, and together as large as a thousand of those. Some are in groups of three."""
+    """Like its ordinary ones, and together as large as a thousand of those. Some are in groups."""
     rng, tape = np.random.default_rng(0), book.tape
     ordinary = tape[(tape["pd"] > 2e-4) & (tape["sector"] != "Large") & (tape["sector"] != "Tiny")]
     small = ordinary.sample(_SMALL_LOANS, replace=True, random_state=0).reset_index(drop=True)

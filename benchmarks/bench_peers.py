@@ -6,14 +6,15 @@ has creditriskengine. A peer whose variable is not set is skipped.
 The cost of an estimate is its variance × its CPU time, on one thread. The tools take turns, seed by seed, so
 that other load on the machine falls on all alike.
 
-- Ours is the default sampler at the default number of trials. Its variance is the mean square of the stated
-  errors; the spread over seeds, which is far noisier, is shown as a check. Start-up is reading the book and
-  planning, with the sampler's pilot. Blocks, their storage and the reduction by sector all count.
+- Ours is each method with the default sampler at the default number of trials. Its variance is the mean
+  square of the stated errors; the spread over seeds, which is far noisier, is shown as a check. Start-up is
+  reading the book and planning, with the sampler's pilot. Blocks, their storage and the reduction by sector
+  all count.
 - A peer's variance is that of a plain sample's quantile, α(1 − α) / (trials × density²). Its own few tail
   losses would give the density badly, so that comes from two of our quantiles on either side of VaR.
 - CCruncher keeps its default antithetic pairs, which save it time. The formula holds for them, since a trial
   and its mirror image practically never both exceed VaR. It also draws a time for each default, and is asked
-  for the total loss only. Start-up is the time of a run of one block.
+  for the total loss only. Start-up is the time of a run of one block. Its three years are ours with one draw.
 - creditriskengine has no t copula; its Gaussian model is the same as ours. Start-up is its imports.
 """
 
@@ -36,7 +37,12 @@ from creditdist.engine.tasks.plan import PlanSimulation
 OBLIGORS = 20_000
 TAIL = 0.001
 SEEDS = range(1, 9)
-COPULAS = {"Gaussian": {}, "t": {"copula": "t", "degrees_of_freedom": 5}}
+MODELS = {
+    "Gaussian": {},
+    "t": {"copula": "t", "degrees_of_freedom": 5},
+    "three years": {"horizon": {"years": 3, "draws": "once"}},
+}
+METHODS = ("exact", "hybrid")
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Peer:
     variable: str
     version: Callable[[str], str]
     simulate: Callable[[str, dict[str, Any], int, int], tuple[np.ndarray, float]]
-    copulas: tuple[str, ...]
+    models: tuple[str, ...]
     trials_per_seed: int
     target: float | None = None
 
@@ -56,16 +62,16 @@ PEERS = (
         "CCRUNCHER_CMD",
         peer_ccruncher.version,
         peer_ccruncher.simulate,
-        copulas=("Gaussian", "t"),
+        models=tuple(MODELS),
         trials_per_seed=16_384,
-        target=2_000,
+        target=20_000,
     ),
     Peer(
         "creditriskengine",
         "CREDITRISKENGINE_PYTHON",
         peer_creditriskengine.version,
         peer_creditriskengine.simulate,
-        copulas=("Gaussian",),
+        models=("Gaussian",),
         trials_per_seed=2_048,
     ),
 )
@@ -79,29 +85,32 @@ def run() -> Iterator[Result]:
             paths[peer] = path
         else:
             print(f"  Skipping {peer.name}: {peer.variable} is not set.")
-    for copula in COPULAS:
-        if able := {peer: path for peer, path in paths.items() if copula in peer.copulas}:
-            yield from _compare(copula, able)
+    for model in MODELS:
+        if able := {peer: path for peer, path in paths.items() if model in peer.models}:
+            yield from _compare(model, able)
 
 
-def _compare(copula: str, paths: dict[Peer, str]) -> Iterator[Result]:
-    spec = benchmark_spec(OBLIGORS, **COPULAS[copula])
-    # First, so that it also loads the kernels.
-    trial_variance = _plain_trial_variance(spec)
-    ours, theirs = [], {peer: [] for peer in paths}
+def _compare(model: str, paths: dict[Peer, str]) -> Iterator[Result]:
+    spec = benchmark_spec(OBLIGORS, **MODELS[model])
+    # First, so that they also load the kernels.
+    trial_variance, _ = _plain_trial_variance(spec), _our_run(spec, "hybrid", 0)
+    ours, theirs = {method: [] for method in METHODS}, {peer: [] for peer in paths}
     for seed in SEEDS:
-        ours.append(_our_run(spec, seed))
+        for method in METHODS:
+            ours[method].append(_our_run(spec, method, seed))
         for peer, path in paths.items():
             theirs[peer].append(peer.simulate(path, spec, peer.trials_per_seed, seed))
 
-    estimates, errors, start_ups, seconds = np.transpose(ours)
-    our_variance = np.mean(errors**2)
-    label = f"{copula}, creditdist"
-    yield Result(f"{label}, VaR", estimates.mean() / 1e6, "m")
-    yield Result(f"{label}, stated error of one run", our_variance**0.5 / 1e6, "m")
-    yield Result(f"{label}, spread over {len(SEEDS)} seeds", estimates.std(ddof=1) / 1e6, "m")
-    yield Result(f"{label}, one run, start-up apart", seconds.mean(), "CPU-s")
-    yield Result(f"{label}, start-up", start_ups.mean(), "CPU-s")
+    costs = {}
+    for method, runs in ours.items():
+        estimates, errors, start_ups, seconds = np.transpose(runs)
+        our_variance, label = np.mean(errors**2), f"{model}, {method}"
+        costs[method] = our_variance * seconds.mean()
+        yield Result(f"{label}, VaR", estimates.mean() / 1e6, "m")
+        yield Result(f"{label}, stated error of one run", our_variance**0.5 / 1e6, "m")
+        yield Result(f"{label}, spread over {len(SEEDS)} seeds", estimates.std(ddof=1) / 1e6, "m")
+        yield Result(f"{label}, one run, start-up apart", seconds.mean(), "CPU-s")
+        yield Result(f"{label}, start-up", start_ups.mean(), "CPU-s")
 
     for peer, runs in theirs.items():
         losses = np.concatenate([sample for sample, _ in runs])
@@ -109,13 +118,14 @@ def _compare(copula: str, paths: dict[Peer, str]) -> Iterator[Result]:
         estimate = np.quantile(losses, 1 - TAIL, method="inverted_cdf")
         variance = trial_variance / losses.size
         gap = abs(estimate - estimates.mean()) / np.sqrt(variance + our_variance / len(SEEDS))
-        ratio = trial_variance * trial_seconds / (our_variance * seconds.mean())
-        label = f"{copula}, {peer.name}"
+        label = f"{model}, {peer.name}"
         yield Result(f"{label}, obligor-trials per CPU-second", OBLIGORS / trial_seconds / 1e9, "bn")
         yield Result(f"{label}, VaR from {losses.size:,} trials", estimate / 1e6, "m")
         yield Result(f"{label}, its error", variance**0.5 / 1e6, "m")
         yield Result(f"{label}, distance from our VaR", gap, "errors", at_most=3)
-        yield Result(f"{label}, variance × time over ours", ratio, "×", at_least=peer.target)
+        for method, cost in costs.items():
+            ratio, target = trial_variance * trial_seconds / cost, peer.target if method == "hybrid" else None
+            yield Result(f"{label}, variance × time over {method}", ratio, "×", at_least=target)
 
 
 def _plain_trial_variance(spec: dict[str, Any]) -> float:
@@ -128,14 +138,14 @@ def _plain_trial_variance(spec: dict[str, Any]) -> float:
     return float(TAIL * (1 - TAIL) / density**2)
 
 
-def _our_run(spec: dict[str, Any], seed: int) -> tuple[float, float, float, float]:
+def _our_run(spec: dict[str, Any], method: str, seed: int) -> tuple[float, float, float, float]:
     """VaR, its stated error, and the CPU time up to the end of planning and after it."""
     start, finished = time.process_time(), {}
 
     def progress(stage: str, done: int, due: int) -> None:
         finished[stage] = time.process_time()
 
-    with claimed(read_inputs(spec | {"simulation": {"seed": seed}}), None) as job:
+    with claimed(read_inputs(spec | {"simulation": {"method": method, "seed": seed}}), None) as job:
         cube = job.run(progress=progress)
     return (
         cube["total_value_at_risk"].item(),

@@ -1,8 +1,9 @@
 """The hybrid's true bias on a book with one factor, from characteristic functions, with no random numbers.
 
-Given the factor, the exact loss has the transform Π (1 − p + p e^{itl}). The hybrid's is the same for its named
-obligors, times a normal's or a Poisson's for each sector, from its own tables. Gil-Pelaez's formula inverts the
-difference. Giants would need too many frequencies, so each pattern of their defaults is taken by itself.
+Given the factor, the exact loss has the transform Π (1 − p + p e^{itl}). The hybrid's is the same for its
+named obligors, times a normal's or a Poisson's for each sector, from its own tables. Gil-Pelaez's formula
+inverts the difference. Giants would need too many frequencies, so each pattern of their defaults is taken by
+itself.
 """
 
 from dataclasses import dataclass
@@ -41,7 +42,9 @@ class Bias:
         names = pd.DataFrame(columns)
         is_giant = names["amount"] >= giant
         assert named[is_giant].all()
-        return cls(hybrid, names[~is_giant].value_counts().reset_index(), names[is_giant], book.factor.max() + 1)
+        return cls(
+            hybrid, names[~is_giant].value_counts().reset_index(), names[is_giant], book.factor.max() + 1
+        )
 
     def at(self, loss: float) -> float:
         """How far the hybrid's quantile lies above the exact one, near that loss."""

@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-_START, _END = "01/01/2025", "01/01/2026"
+_START_YEAR = 2025
+_START = f"01/01/{_START_YEAR}"
 # CCruncher's default block: the fewest trials that it draws.
 _BLOCK = 128
 
@@ -51,10 +52,11 @@ def _children_seconds() -> float:
 
 def _document(spec: dict[str, Any], trials: int, seed: int) -> Element:
     tape, model = spec["portfolio"], spec["model"]
-    root = Element("ccruncher")
+    years = model.get("horizon", {}).get("years", 1)
+    root, end = Element("ccruncher"), f"01/01/{_START_YEAR + years}"
     settings = {
         "time.0": _START,
-        "time.T": _END,
+        "time.T": end,
         "maxiterations": trials,
         "copula": f"t({model['degrees_of_freedom']})" if model.get("copula") == "t" else "gaussian",
         "rng.seed": seed,
@@ -63,16 +65,16 @@ def _document(spec: dict[str, Any], trials: int, seed: int) -> Element:
     for name, value in settings.items():
         _add(parameters, "parameter", name=name, value=value)
     interest = _add(root, "interest", type="compound")
-    for term in ("0D", "1Y"):
+    for term in ("0D", f"{years}Y"):
         _add(interest, "rate", t=term, r=0)
 
     grade_pds, grades = np.unique(tape["pd"], return_inverse=True)
-    curves = {f"G{grade}": (0, prob) for grade, prob in enumerate(grade_pds)} | {"D": (1, 1)}
     ratings, default_probs = _add(root, "ratings"), _add(root, "dprobs")
-    for name, (now, in_a_year) in curves.items():
+    for name, prob in ({f"G{grade}": prob for grade, prob in enumerate(grade_pds)} | {"D": 1}).items():
         _add(ratings, "rating", name=name)
-        _add(default_probs, "dprob", rating=name, t="0M", value=now)
-        _add(default_probs, "dprob", rating=name, t="12M", value=in_a_year)
+        for year in range(years + 1):
+            defaulted = 1 if name == "D" else 1 - (1 - prob) ** year
+            _add(default_probs, "dprob", rating=name, t=f"{12 * year}M", value=defaulted)
 
     sectors = tape["sector"].cat.categories
     factors, correlations = _add(root, "factors"), _add(root, "correlations")
@@ -86,7 +88,7 @@ def _document(spec: dict[str, Any], trials: int, seed: int) -> Element:
     for row, grade in zip(tape.itertuples(), grades, strict=True):
         obligor = _add(portfolio, "obligor", id=f"O{row.Index}", rating=f"G{grade}", factor=row.sector)
         asset = _add(obligor, "asset", id=f"A{row.Index}", date=_START)
-        _add(_add(asset, "data"), "values", t=_END, ead=row.ead, lgd=row.lgd)
+        _add(_add(asset, "data"), "values", t=end, ead=row.ead, lgd=row.lgd)
     return root
 
 

@@ -44,7 +44,7 @@ def loss_by_size(exposures: Exposures, expected_loss: Floats) -> list[tuple[floa
 
 def of_bias(bounds: Sequence[float], errors: Floats, levels: Sequence[float]) -> list[str]:
     """The hybrid's plan had only foreseen the errors."""
-    over = [f"{100 * levels[at]:g}%" for at in np.flatnonzero(np.array(bounds) > NEGLIGIBLE * errors)]
+    over = [f"{100 * level:g}%" for level in np.array(levels)[np.array(bounds) > NEGLIGIBLE * errors]]
     advice = "add `total_value_at_risk_bias_bound` to the error, or use `method: exact`"
     problem = f"the bound on the hybrid's bias exceeds a quarter of the standard error at {', '.join(over)}"
     return [f"{problem}; {advice}"] if over else []

@@ -20,7 +20,8 @@ from creditdist.simulation.schedule import Schedule, exact_nanoseconds
 from creditdist.simulation.simulator import Simulator
 from creditdist.spec.run import RunSpec
 
-# The hybrid is suggested where the exact blocks take so many CPU-seconds, and so many times as long as its own.
+# The hybrid is suggested where the exact blocks take so many CPU-seconds, and so many times as long as its
+# own.
 _SLOW_SECONDS, _MUCH_QUICKER = 15, 5
 # About what the hybrid takes for a trial, and for a label or an index in it.
 _HYBRID_NANOSECONDS, _NANOSECONDS_A_ROW = 4000, 100
@@ -43,8 +44,8 @@ def suggest_hybrid(spec: RunSpec, schedule: Schedule, base: Case) -> None:
         hybrid += round(exact * 2 * len(book.guarantees.facility) / len(book.ead))
     if exact * trials > _SLOW_SECONDS * 1e9 and exact > _MUCH_QUICKER * hybrid:
         logging.getLogger("creditdist").warning(
-            "This book is large enough for `simulation: {method: hybrid}` to be much quicker. It keeps its bias"
-            " below a quarter of the standard error."
+            "This book is large enough for `simulation: {method: hybrid}` to be much quicker. It keeps its"
+            " bias below a quarter of the standard error."
         )
 
 

@@ -86,7 +86,7 @@ class Exposures:
     others_loss: float = 0.0
 
     def of_obligors(self, obligors: Ints) -> "Exposures":
-        """Those obligors in that order, with their facilities, and the guarantees that they give each other."""
+        """Those obligors in that order, with their facilities and the guarantees among them."""
         number = np.full(len(self.count), -1, np.int32)
         number[obligors] = np.arange(len(obligors))
         own, guarantees = np.flatnonzero(number[self.obligor] >= 0), None

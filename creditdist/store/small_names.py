@@ -9,7 +9,7 @@ from creditdist.simulation.hybrid.layout import Movers, Outcomes, Stratum
 from creditdist.simulation.hybrid.small_names import SmallNames
 
 _OUTCOMES = ("years", "grades", "periods", "shapes", "slopes")
-_STRATUM = ("grade", "thresholds", "slope", "index", "year", "row", "weights", "pairs")
+_STRATUM = ("grade", "thresholds", "slope", "factor", "year", "row", "weights", "pairs")
 
 
 def small_arrays(small: SmallNames) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A cube on the terminal, and as JSON."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -120,7 +121,19 @@ def _print_totals(figures: xr.Dataset, scope: Scope, amounts: Amounts) -> None:
         print_text("IRB capital is for one year.")
     for mode in sorted(modes & set(_MODES)):
         print_text(f"{_MODES[mode]} Its EC is not comparable with the base's.")
+    if "total_value_at_risk_bias_bound" in figures:
+        print_text(_bias_line(figures))
     if figures["tail_trials"].min() < FEWEST_TAIL_TRIALS:
         print_text("Too few trials reach VaR for these figures or their errors to be trusted.")
     if figures.attrs.get("precision_met") is False:
         print_text("The run stopped at its trial limit, short of the precision that it asked for.")
+
+
+def _bias_line(figures: xr.Dataset) -> str:
+    bound = figures["total_value_at_risk_bias_bound"]
+    if not bound.any():
+        return "The hybrid method drew every obligor one by one, so it has no bias."
+    share = float((bound / figures["total_value_at_risk_se"]).max())
+    return (
+        f"The hybrid method's bias in VaR and EC is at most {max(math.ceil(100 * share), 1)}% of that error."
+    )

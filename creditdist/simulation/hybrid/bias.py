@@ -1,8 +1,8 @@
 """How far the hybrid's quantiles may be from the exact ones, judged on a pilot run.
 
 Let the small names' loss have the density f and, given the economy, cumulants that are out by δ₁, δ₂ and δ₃.
-A quantile then moves by δ₁ − (f δ₂)′ / 2f + (f δ₃)″ / 6f − … (Martin and Wilde, 2002). Each derivative is taken
-to divide by the length ℓ over which f changes. Giants may leave gaps between the quantiles that say
+A quantile then moves by δ₁ − (f δ₂)′ / 2f + (f δ₃)″ / 6f − … (Martin and Wilde, 2002). Each derivative is
+taken to divide by the length ℓ over which f changes. Giants may leave gaps between the quantiles that say
 nothing of f, so ℓ is no more than the small names' own, scaled up to the middle half of all losses.
 """
 
@@ -44,7 +44,7 @@ class Judgement(NamedTuple):
 
 @dataclass(frozen=True)
 class _Row:
-    """`losses` has the named ones too. `sums` is by sum and trial. `largest` and `step` are of small amounts."""
+    """`losses` include the named ones. `sums` is by sum and trial. `largest` and `step` are amounts."""
 
     losses: Floats
     small: Floats
@@ -72,7 +72,7 @@ def judge(
     rows = [*(_Row(losses[at], small[at], sums[at], *own) for at, own in enumerate(amounts)), whole]
     tail = Tail.of(whole.losses.reshape(weights.shape), weights, 0.0)
     errors = [summing.errors(states.select(tail.trial[_near(tail, level)[1]])) for level in levels]
-    return Judgement(*np.moveaxis([_judged(row, weights, levels, errors) for row in rows], -1, 0))
+    return Judgement(*np.stack([_judged(row, weights, levels, errors).T for row in rows], axis=1))
 
 
 def _near(tail: Tail, level: float) -> tuple[float, slice]:

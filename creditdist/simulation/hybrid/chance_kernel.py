@@ -16,7 +16,8 @@ from creditdist.simulation.skipping.lookup import along, between, locate, split
 from creditdist.simulation.variates import U
 
 _TILE = 256
-# Φ(−x) is this polynomial's 64th power, to one part in 10⁸. With no exponential, a loop over it is vectorised.
+# Φ(−x) is this polynomial's 64th power, to one part in 10⁸. With no exponential, a loop over it is
+# vectorised.
 _REACH, _DEGREE, _SQUARINGS = 9.0, 16, 6
 _ROOT = np.polynomial.chebyshev.cheb2poly(
     np.polynomial.chebyshev.chebinterpolate(
@@ -54,7 +55,7 @@ def add_sums(stratum: Stratum, outcomes: Outcomes, states: States, sums: Floats)
         weights=stratum.weights.reshape(cells, count, -1), pairs=stratum.pairs.reshape(cells, -1)
     )
     chances = np.empty((kinds, outcomes.years, movers.thresholds.shape[2] + 1, _TILE))
-    terms = tuple(np.empty((each.shape[-1], _TILE)) for each in (flat.weights, flat.pairs))
+    terms = np.empty((flat.weights.shape[-1], _TILE)), np.empty((flat.pairs.shape[-1], _TILE))
     _add_sums(flat, outcomes, states, _lanes(movers, states), chances, terms, sums)
 
 
@@ -111,8 +112,8 @@ def _add_sums(
         for cell in range(len(stratum.row)):
             if stratum.row[cell] >= len(sums):
                 continue
-            if stratum.index[cell] != index:
-                index, year = stratum.index[cell], -1
+            if stratum.factor[cell] != index:
+                index, year = stratum.factor[cell], -1
                 for mover in range(len(chances)):
                     _meet(stratum.movers, mover, outcomes.slopes, states, index, first, last, lanes)
                     _follow(stratum.grade, lanes, last - first, chances[mover])

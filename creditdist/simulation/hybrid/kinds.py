@@ -34,7 +34,8 @@ class Kinds:
     @classmethod
     def of(cls, exposures: Exposures, model: LossModel) -> "Kinds":
         traits = [_log_odds(exposures.default_prob), exposures.asset_correlation / _CORRELATION_STEP]
-        grade = stratum = np.zeros(len(exposures.count), np.int64)
+        grade: Ints = np.zeros(len(exposures.count), np.int64)
+        stratum = grade
         if model.migration and (grading := exposures.grading):
             shift = grading.shift.clip(-_FARTHEST_SHIFT, _FARTHEST_SHIFT) / _SHIFT_STEP
             traits += [_log_odds(grading.row_pd), shift]

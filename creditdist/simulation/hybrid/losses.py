@@ -26,7 +26,7 @@ class View(NamedTuple):
 
 
 class RandomLgds(NamedTuple):
-    """Facilities' `shares` of some curves, whose `means` and `deviations` are by curve and level of the factor."""
+    """Facilities' `shares` of some curves. `means` and `deviations` are by curve and factor level."""
 
     shares: sparse.csr_array
     means: Floats

@@ -11,7 +11,8 @@ from creditdist.simulation.skipping.bucketing import bad_year_pds
 
 # Keeps a standard deviation for a name that hardly ever defaults, but may be downgraded.
 _LEAST_CHANCE = 0.01
-# LGDs that share their rank are taken as fully correlated. Unlike Betas' correlation is short of 1 by at most this.
+# LGDs that share their rank are taken as fully correlated. Unlike Betas' correlation is short of 1 by at most
+# this.
 _UNLIKE_LGDS = 0.25
 
 
@@ -19,9 +20,9 @@ _UNLIKE_LGDS = 0.25
 class Lumps:
     """By obligor. `stake` is the most that chance moves its loss by, and `size` the same for its whole group.
 
-    Its covariances within its group add at most `tied` times its own variance. That variance may be too high by
-    the share `unlike`. `labels` has, for the sectors and each further dimension, the facilities' labels, and
-    `is_split` says whether an obligor has several.
+    Its covariances within its group add at most `tied` times its own variance. That variance may be too high
+    by the share `unlike`. `labels` has, for the sectors and each further dimension, the facilities' labels,
+    and `is_split` says whether an obligor has several.
     """
 
     stake: Floats

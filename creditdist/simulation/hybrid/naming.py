@@ -1,4 +1,4 @@
-"""Choosing the names that are drawn one by one. Equal names are treated alike, so their order decides nothing."""
+"""Choosing the names that are drawn one by one. Equal names are treated alike, whatever their order."""
 
 from dataclasses import dataclass
 from functools import cached_property

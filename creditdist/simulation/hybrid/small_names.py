@@ -70,7 +70,7 @@ class SmallNames:
         """About what a trial costs."""
         cost = float(_DRAW_COST * len(self.unchanged))
         for each in self.strata:
-            chances = len(np.unique(each.index)) * each.movers.thresholds.size * self.outcomes.years
+            chances = len(np.unique(each.factor)) * each.movers.thresholds.size * self.outcomes.years
             cost += _CHANCE_COST * chances + _TERM_COST * (
                 each.weights[:, :DRAWN_SUMS].size + each.pairs.size
             )

@@ -1,4 +1,4 @@
-"""The hybrid standing in for the exact method: in its pilot, and for a changed book on a stored run's trials."""
+"""The hybrid standing in for the exact method: in its pilot, and for a changed book in a stored run."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The hot loops of making a hybrid: picking the few obligors that stand for all, and adding up the weights."""
+"""The hot loops of making a hybrid: picking the obligors that stand for all, and adding up weights."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class Owners(NamedTuple):
     """Some obligors, whose facilities run from `start`. See `Lumps` for the rest."""
 
     start: Ints
-    count: Floats
+    members: Floats
     stake: Floats
     tied: Floats
     unlike: Floats
@@ -22,14 +22,14 @@ class Owners(NamedTuple):
 
 @kernel
 def eliminate(matrix: Floats, pivot_row: Floats, column: int) -> int:
-    """Clear the `column` with multiples of the `pivot_row`, and return the row with the largest entry left."""
-    largest, found = 0, 0
+    """Clear the `column` with multiples of the `pivot_row`, and return the row of the largest entry."""
+    largest, found = np.int64(0), 0
     for row in range(len(matrix)):
-        values, multiple, own = matrix[row], matrix[row, column], 0
+        values, multiple, own = matrix[row], matrix[row, column], np.int64(0)
         for at in range(len(values)):
             values[at] -= multiple * pivot_row[at]
             # Sizes compare as their bits do, and a loop over those is vectorised.
-            own = max(own, np.float64(abs(values[at])).view(np.int64))
+            own = np.maximum(own, np.float64(abs(values[at])).view(np.int64))
         if own > largest:
             largest, found = own, row
     return found
@@ -53,7 +53,7 @@ def add_facilities(
     covariance with its obligor's loss, so that those of any split add up.
     """
     size, (whole, terms) = losses.shape[1], room
-    for owner in range(len(owners.count)):
+    for owner in range(len(owners.members)):
         first, last = owners.start[owner], owners.start[owner + 1]
         for outcome in range(size):
             loss, spread = 0.0, 0.0
@@ -81,7 +81,7 @@ def add_facilities(
 def _fill_terms(
     owners: Owners, owner: int, losses: Floats, spreads: Floats, whole: Floats, terms: Floats
 ) -> None:
-    size, count, tied = len(losses), owners.count[owner], owners.tied[owner]
+    size, count, tied = len(losses), owners.members[owner], owners.tied[owner]
     # Its group's covariances lie between none and `tied` times its own variance. Half is drawn.
     widened, pair = count * (1 + tied / 2), ALL_SUMS * size
     for one in range(size):

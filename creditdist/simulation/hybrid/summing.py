@@ -43,7 +43,7 @@ class Summing:
         outcomes = Outcomes(model.horizon.years, grades, periods, losses.shapes, kinds.slopes)
         probes = probes_of(Economy.of(model), outcomes)
         # The root, so that names which will be drawn one by one do not rule.
-        sizes = np.bincount(kinds.bin, np.sqrt(lumps.stake) * losses.exposures.count)
+        sizes = np.bincount(kinds.bin, np.sqrt(lumps.stake) * losses.exposures.count).astype(float)
         strata = (np.flatnonzero(kinds.stratum == each) for each in np.unique(kinds.stratum))
         skeletons = [Skeleton.of(Bins(kinds, own, sizes[own], outcomes), probes) for own in strata]
         return cls(losses, lumps, kinds, outcomes, skeletons)
@@ -132,8 +132,9 @@ class Summing:
                 losses, spreads, stays = self.losses.by_outcome(facilities[part], view)
                 placed = np.ascontiguousarray(cells[rows, part])
                 add_facilities(owners, losses, spreads, placed, is_split[rows], readings, scratch, sums)
-                for each in placed if stays is not None else ():
-                    unchanged += np.bincount(row[each], stays * own.count[obligor[part]], len(unchanged))
+                if stays is not None:
+                    amounts = np.tile(stays * own.count[obligor[part]], len(placed))
+                    unchanged += np.bincount(row[placed.ravel()], amounts, len(unchanged))
 
         year = np.array([last] * sum(self.sizes) + [view.year for view in further])[row]
         order = np.lexsort((row, year, index))
@@ -152,7 +153,7 @@ class Summing:
     def _cells(self, facilities: Ints, index: Ints) -> tuple[Ints, Ints, Ints]:
         """The cells' indexes and rows, and the facilities' cells by split, then by further total."""
         further = len(self.further_views)
-        labels = [*(each[facilities] for each in self.lumps.labels), *[0] * further]
+        labels = [each[facilities] for each in self.lumps.labels] + [np.zeros(1, np.int64)] * further
         indexes, rows, cells = [], [], np.empty((len(labels), len(index)), np.int32)
         first_row = first_cell = 0
         for at, (label, size) in enumerate(zip(labels, (*self.sizes, *[1] * further), strict=True)):
