@@ -48,6 +48,7 @@ class StoredTrials:
         self.model, self.seed, self._economy = plan.model, plan.seed, plan.economy
         # The simulator is as large as the book, and only a replay needs it.
         self._plan = replace(plan, simulator=None, economy=_on(plan.economy, np.zeros(1, np.int64)))  # type: ignore[arg-type]
+        self._is_drawn = plan.simulator.draws(np.arange(np.count_nonzero(run.book.performing)))
         self._splits: dict[int | None, Split] = {}
 
     def prepare(self) -> None:
@@ -70,11 +71,12 @@ class StoredTrials:
         """Which of the circle's members have their own stored losses taken out of the trials.
 
         For the others, a mean or a fresh draw is taken out. That leaves their own luck in the book once more,
-        which is negligible where they are small.
+        which is negligible where they are small. All are small that the hybrid does not draw by name, and it
+        names a whole circle or none of it.
         """
         is_many = len(self._run.book.obligor_table) > _MANY_OBLIGORS
         is_needless = is_many and self.is_small(circle.spans[~circle.is_new].sum(), confidence)
-        return np.full(len(circle.members), not is_needless)
+        return self._is_drawn[circle.members] & (not is_needless)
 
     def some(self, wanted: Bools, circle: Circle, model: LossModel) -> SomeTrials:
         """Their states are on the circle's indexes. `model` has the run's and those that deals add."""

@@ -1,0 +1,57 @@
+"""Deals on an open store of a million facilities with loadings, groups, guarantees and limits."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+import creditdist
+from benchmarks.books import bank_spec, benchmark_scenarios
+from benchmarks.measure import Result, cpu_seconds
+
+_FACILITIES, _TABLE, _MOST_SECONDS = 1_000_000, 20, 2
+_LIMITS = [
+    {"figure": "total_economic_capital", "scenario": "all", "max": 1e12},
+    {"figure": "economic_capital", "by": "country", "max_share": "25%"},
+    {"figure": "exposure", "by": "group", "max_share": "1%"},
+]
+_TERMS = {"ead": 5e6, "lgd": 0.45, "maturity": 3}
+_NEW = _TERMS | {"pd": 0.01, "sector": "S0", "country": "C1"}
+
+
+def run() -> Iterator[Result]:
+    spec = desk_spec()
+    with tempfile.TemporaryDirectory() as folder:
+        creditdist.run(spec, f"{folder}/store")
+        yield from measured(f"{folder}/store", spec["portfolio"])
+
+
+def desk_spec() -> dict[str, Any]:
+    return bank_spec(_FACILITIES) | {"scenarios": benchmark_scenarios(1), "limits": _LIMITS}
+
+
+def measured(store: str, tape: pd.DataFrame) -> Iterator[Result]:
+    start = time.process_time()
+    desk = creditdist.open_desk(store)
+    yield Result("opening the store", time.process_time() - start, "CPU-s")
+    for name, deal in _deals(tape).items():
+        seconds = cpu_seconds(lambda deal=deal: desk.incremental_capital(deal, scenario="stress-1"), repeats=1)
+        yield Result(f"a deal for {name}", seconds, "CPU-s", at_most=_MOST_SECONDS)
+    table = [_TERMS | {"obligor_id": name} for name in tape["obligor_id"][-_TABLE:]]
+    seconds = cpu_seconds(lambda: desk.incremental_capital(table), repeats=1) / _TABLE
+    yield Result(f"each of a table of {_TABLE}, alone and together", seconds, "CPU-s", at_most=_MOST_SECONDS)
+
+
+def _deals(tape: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    member = tape[tape["group_id"].notna()].iloc[-1]
+    alone = tape[tape["group_id"].isna() & tape["guarantor_id"].isna()].iloc[-1]
+    return {
+        "a new borrower": _NEW,
+        "a borrower on the tape": _TERMS | {"obligor_id": alone["obligor_id"]},
+        "a member of a group": _TERMS | {"obligor_id": member["obligor_id"]},
+        "a new borrower with a group and a guarantor": _NEW | {"group_id": "G1", "guarantor_id": "O1"},
+        "the largest borrower": _TERMS | {"obligor_id": tape["obligor_id"][tape["ead"].idxmax()]},
+        "a new borrower of 0.5% of the book": _NEW | {"ead": 0.005 * tape["ead"].sum()},
+    }
