@@ -1,4 +1,4 @@
-"""Deals on an open store of a million facilities with loadings, groups, guarantees and limits."""
+"""Deals on an open store of a million facilities with one scenario, groups, guarantees and limits."""
 
 import tempfile
 import time
@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import creditdist
-from benchmarks.books import bank_spec, benchmark_scenarios
+from benchmarks.books import benchmark_scenarios, benchmark_spec
 from benchmarks.measure import Result, cpu_seconds
 
 _FACILITIES, _TABLE, _MOST_SECONDS = 1_000_000, 20, 2
@@ -22,22 +22,39 @@ _NEW = _TERMS | {"pd": 0.01, "sector": "S0", "country": "C1"}
 
 
 def run() -> Iterator[Result]:
-    spec = desk_spec()
+    spec = _spec()
     with tempfile.TemporaryDirectory() as folder:
         creditdist.run(spec, f"{folder}/store")
-        yield from measured(f"{folder}/store", spec["portfolio"])
+        yield from _measured(f"{folder}/store", spec["portfolio"])
 
 
-def desk_spec() -> dict[str, Any]:
-    return bank_spec(_FACILITIES) | {"scenarios": benchmark_scenarios(1), "limits": _LIMITS}
+def _spec() -> dict[str, Any]:
+    """The own-PD book. Its first 10,000 obligors are in groups of four, and guarantee the next 1,000."""
+    spec = benchmark_spec(_FACILITIES, own_pd=True, groups={"correlation": 0.8})
+    number = spec["portfolio"].index.to_series()
+    tape = spec["portfolio"].assign(
+        obligor_id="O" + number.astype(str),
+        country="C" + (number % 20).astype(str),
+        group_id=("G" + (number // 4).astype(str)).where(number < 10_000),
+        guarantor_id=("O" + (number % 200).astype(str)).where(number.between(10_000, 10_999)),
+    )
+    return spec | {
+        "portfolio": tape,
+        "mitigation": {"guarantees": True},
+        "dimensions": ["country"],
+        "scenarios": benchmark_scenarios(1),
+        "limits": _LIMITS,
+    }
 
 
-def measured(store: str, tape: pd.DataFrame) -> Iterator[Result]:
+def _measured(store: str, tape: pd.DataFrame) -> Iterator[Result]:
     start = time.process_time()
     desk = creditdist.open_desk(store)
     yield Result("opening the store", time.process_time() - start, "CPU-s")
     for name, deal in _deals(tape).items():
-        seconds = cpu_seconds(lambda deal=deal: desk.incremental_capital(deal, scenario="stress-1"), repeats=1)
+        seconds = cpu_seconds(
+            lambda deal=deal: desk.incremental_capital(deal, scenario="stress-1"), repeats=1
+        )
         yield Result(f"a deal for {name}", seconds, "CPU-s", at_most=_MOST_SECONDS)
     table = [_TERMS | {"obligor_id": name} for name in tape["obligor_id"][-_TABLE:]]
     seconds = cpu_seconds(lambda: desk.incremental_capital(table), repeats=1) / _TABLE

@@ -5,20 +5,19 @@ Given the economy, this circle is independent of the rest of the book.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.attribution.moving.book import OutcomeBook
-from creditdist.model.definition import Exposures, Grading, Guarantees, Loadings, LossModel, Terms
+from creditdist.model.definition import Exposures, Loadings, LossModel
 from creditdist.model.factors import index_weights
 from creditdist.scenarios.case import Case
 from creditdist.studies.desk.excerpt import NOBODY
 from creditdist.studies.desk.stressing import ALIKE
 from creditdist.studies.desk.ties import circles_of
 
-_Table = TypeVar("_Table", bound=Grading | Terms | None)
 _BY_OBLIGOR, _BY_ROW = ("default_prob", "asset_correlation", "factor", "group"), ("ead", "lgd")
 
 
@@ -47,10 +46,10 @@ class Circle:
         """
         book = after.book
         obligors = np.unique(book.obligor[rows])
-        chosen = (np.cumsum(book.performing) - 1)[obligors], (np.cumsum(book.modelled) - 1)[rows]
-        books = [_part(book.exposures, *chosen)]
+        chosen = (np.cumsum(book.performing) - 1)[obligors]
+        books = [_part(book.exposures, chosen)]
         if before is not None:
-            earlier = _part(_overlaid(book.exposures, before.exposures), *chosen)
+            earlier = _part(_overlaid(book.exposures, before.exposures), chosen)
             books += [] if _is_alike(books[0], earlier) else [earlier]
         indexes = np.unique([each.factor for each in books])
         exposures, *changed = (replace(each, factor=np.searchsorted(indexes, each.factor)) for each in books)
@@ -105,7 +104,7 @@ def _overlaid(after: Exposures, before: Exposures) -> Exposures:
 
 
 def _is_alike(one: Exposures, other: Exposures) -> bool:
-    exact = [(one.factor, other.factor), (one.group, other.group)]
+    exact: list[tuple[Any, Any]] = [(one.factor, other.factor), (one.group, other.group)]
     close = [(getattr(one, name), getattr(other, name)) for name in (*_BY_OBLIGOR[:2], *_BY_ROW)]
     if one.grading and other.grading:
         exact += [(one.grading.grade, other.grading.grade), (one.grading.matrix, other.grading.matrix)]
@@ -114,34 +113,7 @@ def _is_alike(one: Exposures, other: Exposures) -> bool:
     )
 
 
-def _taken(table: _Table, rows: Ints) -> _Table:
-    if table is None:
-        return table
-    columns: list[Any] = [None if each is None else each[rows] for each in vars(table).values()]
-    return type(table)(*columns)
-
-
-def _part(book: Exposures, members: Ints, rows: Ints) -> Exposures:
-    guarantees = None
-    if (whole := book.guarantees) and (held := np.isin(whole.facility, rows)).any():
-        guarantees = Guarantees(
-            np.searchsorted(rows, whole.facility[held]),
-            np.searchsorted(members, whole.guarantor[held]),
-            whole.amount[held],
-        )
-    return Exposures(
-        default_prob=book.default_prob[members],
-        asset_correlation=book.asset_correlation[members],
-        factor=book.factor[members],
-        count=book.count[members],
-        obligor=np.searchsorted(members, book.obligor[rows]),
-        sector=np.zeros(len(rows), np.int64),
-        ead=book.ead[rows],
-        lgd=book.lgd[rows],
-        lgd_k=book.lgd_k[rows],
-        n_sectors=1,
-        group=np.full(len(members), -1) if book.group is None else book.group[members],
-        guarantees=guarantees,
-        grading=_taken(book.grading, members),
-        terms=_taken(book.terms, rows),
-    )
+def _part(book: Exposures, obligors: Ints) -> Exposures:
+    own = book.of_obligors(obligors)
+    group = np.full(len(obligors), -1) if own.group is None else own.group
+    return replace(own, sector=np.zeros_like(own.sector), n_sectors=1, group=group, has_indexes=False)

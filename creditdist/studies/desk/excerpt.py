@@ -5,7 +5,6 @@ scenarios and the rules what else the book holds, such as each sector, rating an
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -134,8 +133,10 @@ def largest_rows(book: Book, shocks: Iterable[Shock]) -> list[Ints]:
     """The rows that each distinct choice of the largest names picks."""
     found = []
     for shock in {repr((each.where, each.largest, each.collateral_value)): each for each in shocks}.values():
-        with suppress(NoMatch):
+        try:
             found.append(np.flatnonzero(shocked_rows(book, shock, "", [])))
+        except NoMatch:
+            found.append(NOBODY)
     return found
 
 

@@ -49,10 +49,11 @@ class Layout:
 
     @cached_property
     def fields(self) -> list[str]:
-        """Those that the run reads. Unless the run file names it, `revolving` is read as a label."""
+        """Those that the run reads. Unless the run file names it, a tape's `revolving` stays a label."""
         spec, features = self.spec, self.features
+        is_label = "revolving" in map(label_key, self.book.columns)
         turned_on = {
-            *(name for name in spec.regulation.tape_fields if name != "revolving"),
+            *(name for name in spec.regulation.tape_fields if name != "revolving" or not is_label),
             *features.provision_fields,
             *TERM_NAMES * self.has_terms,
             *["maturity_date"] * bool(spec.as_of),

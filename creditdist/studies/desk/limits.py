@@ -24,6 +24,7 @@ from creditdist.variables import DEAL_LIMITS
 
 # No one loan moves these.
 _UNMOVED = ("defaulted_", "trials", "tail_trials", "stress_probability", "value_at_risk_bias_bound")
+_FLOORED = ("rwa", "standardised_rwa")
 COLUMNS = [name for name in DEAL_LIMITS if name != "deal"]
 _NO_ROWS = pd.DataFrame(columns=COLUMNS).astype({"breached": bool, "worsened": bool})
 
@@ -134,12 +135,10 @@ class DeskLimits:
         if figure == "floored_rwa":
             rules = self._regulation
             cap = rules.rule_set.output_floor_cap if rules.output_floor_cap else None
-            sums = [(float(cube[name].sum()), impact.added(name)) for name in ("rwa", "standardised_rwa")]
+            held = np.array([float(cube[name].sum()) for name in _FLOORED])
             old, new = (
-                irb.floored_rwa(
-                    *(held + times * added for held, added in sums), rules.applied_output_floor, cap
-                )  # type: ignore[call-arg]
-                for times in (0, 1)
+                irb.floored_rwa(rwa, standardised, rules.applied_output_floor, cap)
+                for rwa, standardised in (held, held + [impact.added(name) for name in _FLOORED])
             )
             return new - old, 0.0
         if figure in SIMULATED:

@@ -97,12 +97,12 @@ class LoanReader:
         row = deal.row or 1
         frame = pd.DataFrame([empty | dict(fields)], [row - 1]).reindex(range(row))
         is_converted = "currency" in fields or "currency" in spec.portfolio.defaults
-        units = {"maturity": "years"} | ({"pd": "fraction"} if deal.has_plain_pd else {})
+        units: dict[str, Any] = {"maturity": "years"} | ({"pd": "fraction"} if deal.has_plain_pd else {})
         return PortfolioSpec.model_construct(
             path=frame,
             columns={name: name for name in frame},
             defaults=spec.portfolio.defaults,
-            units={name: unit for name, unit in units.items() if name in frame},  # type: ignore[misc]
+            units={name: unit for name, unit in units.items() if name in frame},
             ratings=None if "pd" in fields else self._setting("ratings"),
             fx=self._rates if is_converted else None,
         )

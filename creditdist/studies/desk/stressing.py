@@ -83,7 +83,7 @@ class Stress:
     def displaced(self, before: Excerpt, after: Excerpt) -> Ints:
         """The obligors, by their places in the run's book, that the deals push out of the largest names."""
         shocks = [shock for shock in self.scenario.shocks if shock.largest] if self.scenario else []
-        pairs = zip(*(largest_rows(each.base.book, shocks) for each in (before, after)), strict=False)
+        pairs = zip(*(largest_rows(each.base.book, shocks) for each in (before, after)), strict=True)
         rows = np.concatenate([NOBODY, *(np.setdiff1d(*pair) for pair in pairs)])
         return np.unique(before.obligors[before.base.book.obligor[rows]])
 
