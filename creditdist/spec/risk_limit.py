@@ -9,12 +9,15 @@ from creditdist.errors import suggest
 from creditdist.spec.base import Number, Section
 from creditdist.spec.confidence import ConfidenceLevel
 from creditdist.spec.scenario import BASE
-from creditdist.variables import CUBE
+from creditdist.variables import CUBE, WITH_HYBRID
 
 ALL_SCENARIOS = "all"
 CHANGE = "_change"
 
-_WHOLE = {name: each.dims for name, each in CUBE.items() if "step" not in each.dims and name != "stress_mode"}
+_NO_AMOUNTS = ("stress_mode", *WITH_HYBRID)
+_WHOLE = {
+    name: each.dims for name, each in CUBE.items() if "step" not in each.dims and name not in _NO_AMOUNTS
+}
 _BY_SECTOR = {name: dims for name, dims in _WHOLE.items() if "sector" in dims}
 _BY_LABEL = _BY_SECTOR | {name + CHANGE: dims for name, dims in _BY_SECTOR.items()}
 

@@ -149,6 +149,24 @@ def test_row_order_and_a_further_scenario_change_no_figure():
         xr.testing.assert_allclose(first[name][:1], second[name], rtol=1e-6)
 
 
+def test_equal_migrating_loans_need_no_name_at_all():
+    tape = pd.DataFrame({"rating": ["BB"] * 40_000, "ead": 1.0, "lgd": 0.4, "maturity": 3})
+    hybrid = run({"portfolio": tape, "model": {"migration": {}}}, trials=2048)
+    pool = tape[:1].assign(ead=40_000.0, count=40_000)
+    exact = run({"portfolio": pool, "model": {"migration": {}}}, method="exact", trials=2048)
+    assert hybrid["named_obligors"] == 0
+    assert misses(hybrid, exact, "total_value_at_risk").max() < 3
+
+
+@pytest.mark.parametrize("mode", ["given", "within"])
+def test_a_factor_stress_agrees_with_the_exact_method(mode):
+    stress = {"name": mode, "factor_stress": {"mode": mode, "levels": {"S1": -4}}}
+    spec = benchmark_spec(20_000, own_pd=True) | {"scenarios": [stress]}
+    hybrid, exact = (run(spec, method=each, trials=2048) for each in ("hybrid", "exact"))
+    assert hybrid["named_obligors"].notnull().all()
+    assert misses(hybrid, exact, "total_expected_shortfall").max() < 3
+
+
 def planned(spec, **simulation):
     inputs = read_inputs(spec | {"simulation": {"method": "hybrid", **simulation}})
     planner, plan = Planner.with_base(inputs.spec, schedule_of(inputs.spec, inputs.base), inputs.base)

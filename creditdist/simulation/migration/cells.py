@@ -68,7 +68,7 @@ def _steps(exposures: Exposures, unit: UnitLosses) -> Floats:
     """By obligor and threshold, for a whole pool, and as a mean over the years."""
     size, ead = len(exposures.count), exposures.ead
     states = [*(ead * unit.revalued.mean(axis=1).T), exposures.unguaranteed * unit.premium.mean(axis=1)]
-    losses = np.column_stack([np.bincount(exposures.obligor, each, size) for each in states])
+    losses = np.column_stack([np.bincount(exposures.obligor, each, size) for each in states]).astype(float)
     whole, left = (
         np.bincount(exposures.obligor, ead * each, size) for each in (1, unit.balance.mean(axis=1))
     )
