@@ -24,7 +24,7 @@ from creditdist.studies.desk.units import check_scales, doubt_fractions, run_uni
 from creditdist.tables import TableFormat, read_table
 from creditdist.tables.format import UNITS
 
-Deals: TypeAlias = "Mapping[str, Any] | Sequence[Mapping[str, Any]] | str | os.PathLike[str] | pd.DataFrame"
+Deals: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | str | os.PathLike[str] | pd.DataFrame
 
 MOST_DEALS = 1_000
 # A deal is one performing loan.
