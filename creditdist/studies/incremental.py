@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from creditdist.arguments import reads_text
@@ -92,7 +93,7 @@ class Desk:
 def open_desk(
     store: StoreSource,
     scenarios: str | Sequence[str] | None = None,
-    limits: Sequence[Mapping[str, Any] | Limit] | None = None,
+    limits: Sequence[Mapping[str, Any] | Limit] | pd.DataFrame | None = None,
 ) -> Desk:
     """Read a store once, so that each deal after that is quick.
 

@@ -1,17 +1,16 @@
 import pytest
 
 import creditdist
+from creditdist.store.source import store_of
 from tests.notebook.surface import quietly, small_run
 
 
 @pytest.fixture(scope="session")
-def store(tmp_path_factory):
-    path = tmp_path_factory.mktemp("notebook") / "results.zarr"
-    quietly(creditdist.run, small_run(), path)
-    return path
+def cube():
+    """Of a run without `out`."""
+    return quietly(creditdist.run, small_run())
 
 
 @pytest.fixture(scope="session")
-def cube():
-    """The same run, without `out`."""
-    return quietly(creditdist.run, small_run())
+def store(cube):
+    return store_of(cube).address

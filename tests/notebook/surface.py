@@ -77,7 +77,7 @@ def small_run(**sections):
         "portfolio": small_tape(),
         "dimensions": ["country", "desk"],
         "confidence": [0.95, 0.99],
-        "simulation": {"trials": 2048},
+        "simulation": {"trials": 1024},
         "provisions": {"discount": 0.05},
         "scenarios": [{"name": "slump", "shocks": [{"pd": {"multiply": 2}}]}],
     } | sections

@@ -62,6 +62,14 @@ def test_raroc_capital_and_provisions_by_two_columns(cube):
 def test_a_limit_by_two_columns(cube):
     limit = {"figure": "exposure", "by": BOTH, "label": ["Energy", "Chile"], "max": 1}
     assert creditdist.limits(cube, [limit])["value"].item() == crossed(small_tape()["ead"])[0, 0]
+    desk, loan = (
+        creditdist.open_desk(cube, "base", pd.DataFrame([limit])),
+        {"ead": 50, "pd": 0.01, "lgd": 0.45},
+    )
+    usage = desk.limits(loan | {"sector": "Energy", "country": "Chile"})
+    assert usage["value"].item() == crossed(small_tape()["ead"])[0, 0] + 50
+    with pytest.warns(creditdist.CreditdistWarning, match="country.*limit 1|limit 1.*country"):
+        desk.limits(loan | {"sector": "Energy"})
 
 
 def test_stored_dimensions_stand_side_by_side(cube):

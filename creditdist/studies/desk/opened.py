@@ -11,9 +11,11 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController
 
 from creditdist.arrays import Ints
+from creditdist.book.grouping import crossed_columns
 from creditdist.engine.limits.faults import check_limits
 from creditdist.errors import collecting, warn
 from creditdist.spec.faults import validate
+from creditdist.spec.in_memory import with_held_tables
 from creditdist.spec.risk_limit import Limit
 from creditdist.spec.run import RunSpec
 from creditdist.spec.scenario import BASE
@@ -51,9 +53,11 @@ class Appraisal:
 class OpenRun:
     """Whatever grows with the book is worked out once, when it is first needed or `prepare` asks for it."""
 
-    def __init__(self, run: StoredRun, limits: Sequence[Mapping[str, Any] | Limit] | None = None) -> None:
+    def __init__(
+        self, run: StoredRun, limits: Sequence[Mapping[str, Any] | Limit] | pd.DataFrame | None = None
+    ) -> None:
         attributes = run.manifest.attributes
-        settings = attributes["run_file"] | ({} if limits is None else {"limits": limits})
+        settings = attributes["run_file"] | ({} if limits is None else with_held_tables({"limits": limits}))
         spec = validate(RunSpec, Document(settings), ".")
         if limits is not None:
             check_limits(spec.limits, spec, run.book)
@@ -172,8 +176,10 @@ class OpenRun:
         layout = self._layout
         own = (each for each in layout.spec.scenarios if each.name in scenarios)
         found = [(name, f"the scenario {each.name}") for each in own for name in layout.read_by(each)]
-        limits = self.limits.limits.items()
-        return found + [(layout.column(each.column), f"limit {at}") for at, each in limits if each.column]
+        for at, limit in self.limits.limits.items():
+            names = crossed_columns(layout.book, limit.column) if limit.column else []
+            found += [(layout.column(name), f"limit {at}") for name in names]
+        return found
 
     def _labels(self, impact: Impact) -> dict[str, str]:
         return {"labels": figures.labels_of(impact, self._sought)} if self._sought else {}
