@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from creditdist.arguments import column_names
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.report.exhibits import SECTOR, Exhibits
 from creditdist.report.page.blocks import Chart
@@ -68,11 +69,11 @@ def exceedance(store: StoreSource, scenarios: _Names = None, confidence: _Level 
 
 
 def heat_map(
-    store: StoreSource, by: str = SECTOR, scenarios: _Names = None, confidence: _Level = None
+    store: StoreSource, by: str | Sequence[str] = SECTOR, scenarios: _Names = None, confidence: _Level = None
 ) -> Figure:
     """Scenarios' changes in economic capital against base, by sector or by one of the `dimensions`."""
     run = _stressed(store, confidence)
-    _chosen(run, by, run.splits, "dimension")
+    by = _dimension(run, by)
     drawn = _chosen(run, scenarios, run.all_stressed["scenario"], "stress scenario with economic capital")
     changes, errors = parts.changes_by(run, by, drawn or list(run.stressed["scenario"]))
     unit, largest = page_unit(run), float(changes.abs().max(axis=None)) or 1.0
@@ -80,10 +81,12 @@ def heat_map(
     return _figure(Chart(parts.heat_map_caption(run, unit, by), panel))
 
 
-def shares(store: StoreSource, by: str = SECTOR, scenario: str = BASE, confidence: _Level = None) -> Figure:
+def shares(
+    store: StoreSource, by: str | Sequence[str] = SECTOR, scenario: str = BASE, confidence: _Level = None
+) -> Figure:
     """Shares of economic capital and of exposure, by sector or by one of the run's `dimensions`."""
     run = _open(store, confidence)
-    _chosen(run, by, run.splits, "dimension")
+    by = _dimension(run, by)
     _chosen(run, scenario, [BASE, *run.all_stressed["scenario"]], "scenario with economic capital")
     figures = run.parts(by)
     ranked = parts.with_shares(run, figures[figures["scenario"] == scenario])
@@ -210,6 +213,13 @@ def _chosen(run: Exhibits, names: _Names, known: Iterable[str], what: str) -> li
     for name in asked:
         _need(run, name in choices, f"{what} {name!r}", suggest(str(name), choices))
     return list(dict.fromkeys(asked))
+
+
+def _dimension(run: Exhibits, by: str | Sequence[str]) -> str:
+    first, *others = _chosen(run, column_names(by), run.splits, "dimension")
+    if others:
+        raise InputError(Fault("a chart shows one dimension", "draw one for each", key="by"))
+    return first
 
 
 def _one(run: Exhibits, name: str | None, known: Sequence[str], what: str) -> str:

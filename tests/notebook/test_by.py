@@ -11,7 +11,7 @@ import typer
 import xarray as xr
 
 import creditdist
-from creditdist import InputError
+from creditdist import InputError, charts
 from creditdist.book import cross_table
 from creditdist.cli.app import app
 from tests.notebook.surface import label, parameters, small_run, small_tape
@@ -88,6 +88,12 @@ def test_lists_that_make_no_table(cube, monkeypatch):
     ):
         with pytest.raises(InputError, match=words):
             creditdist.contributions(cube, by=by)
+
+
+def test_a_chart_takes_a_list_of_one(cube):
+    assert "Chile" in charts.shares(cube, by=["country"]).to_json()
+    with pytest.raises(InputError, match="one dimension"):
+        charts.heat_map(cube, by=BOTH)
 
 
 def test_a_repeated_by_on_the_command_line(cli, store, tmp_path):
