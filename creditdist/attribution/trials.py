@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from creditdist.arrays import Floats, Ints
+from creditdist.attribution.normal import normal_cdf
 from creditdist.errors import RunError
 from creditdist.model.conditional import ConditionalPds
 from creditdist.model.definition import BetaLgd
@@ -69,7 +70,7 @@ class SomeTrials:
 
     def default_probs(self, obligors: ConditionalPds, factor: int | Ints) -> Floats:
         """By obligor and trial. The obligors are on one factor, or each has its own."""
-        return np.asarray(special.ndtr(self.default_scores(obligors, factor)))
+        return normal_cdf(self.default_scores(obligors, factor))
 
     def default_scores(self, obligors: ConditionalPds, factor: int | Ints) -> Floats:
         scores = self.states.correlation_scores

@@ -29,6 +29,6 @@ def _reuse_freed_memory() -> None:
     # Still larger arrays do go back, which keeps a huge book's peak low. An old glibc refuses the second.
     for size in (2**25, 2**26):
         set_option(_MMAP_THRESHOLD, size)
-    set_option(_TRIM_THRESHOLD, 2**29)
+    set_option(_TRIM_THRESHOLD, 2**30)
     set_option(_MOST_ARENAS, 1)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

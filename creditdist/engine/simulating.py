@@ -1,6 +1,7 @@
 """The order of a run's tasks once it has begun. A scenario's blocks wait only for its own plan."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 
 from creditdist.engine.outline import outline_of
 from creditdist.engine.stopping import Outcome, simulate_until_precise
@@ -15,6 +16,7 @@ from creditdist.engine.tasks.reduce import CheckPrecision, ReduceScenario
 from creditdist.engine.tasks.task import Runner, Task
 from creditdist.spec.scenario import BASE
 from creditdist.store.blocks import consecutive
+from creditdist.store.columns import holding_columns
 from creditdist.store.work import Work
 
 _Graph = dict[Task, Sequence[Task]]
@@ -23,16 +25,21 @@ _Graph = dict[Task, Sequence[Task]]
 def simulate(work: Work, runner: Runner, attribute: bool) -> Outcome:
     """Plan, simulate and reduce every scenario. `attribute` adds the base's contributions by obligor."""
     rounds, schedule = _Rounds(work, attribute), outline_of(work).schedule
+
+    def run(graph: _Graph) -> None:
+        with holding_columns(work) if runner.is_in_process else nullcontext():
+            runner.run(graph)
+
     if schedule.precision is None:
-        runner.run(rounds.graph(range(schedule.most_blocks), ReduceScenario))
+        run(rounds.graph(range(schedule.most_blocks), ReduceScenario))
         return Outcome(schedule.most_blocks, None)
 
     def extend(blocks: range) -> Iterator[tuple[str, float]]:
-        runner.run(graph := rounds.graph(blocks, CheckPrecision))
+        run(graph := rounds.graph(blocks, CheckPrecision))
         return ((task.name, task.result()) for task in graph if isinstance(task, CheckPrecision))
 
     outcome = simulate_until_precise(schedule, schedule.precision, extend)
-    runner.run(rounds.graph(range(outcome.blocks, outcome.blocks), ReduceScenario))
+    run(rounds.graph(range(outcome.blocks, outcome.blocks), ReduceScenario))
     return outcome
 
 

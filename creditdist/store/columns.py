@@ -1,6 +1,7 @@
 """Columns of numbers that tasks leave for each other. Equal ones, as scenarios mostly have, share a file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 
@@ -14,6 +15,19 @@ from creditdist.store.work import Work
 PART_ROWS = 2**20
 # By a column's name: the file of each of its parts.
 ColumnFiles = dict[str, list[str]]
+_MOST_HELD_BYTES = 2**29
+# By run and file: what is kept in memory and not written.
+_held: dict[Work, dict[str, Floats]] = {}
+
+
+@contextmanager
+def holding_columns(work: Work) -> Iterator[None]:
+    """For a graph that is run in this process. What does not outlast it is worked out again on resuming."""
+    _held[work] = {}
+    try:
+        yield
+    finally:
+        del _held[work]
 
 
 @dataclass(frozen=True)
@@ -27,7 +41,7 @@ class Columns:
         seen: dict[str, Floats] = {}
         return {
             name: [
-                self._write(values[first : first + PART_ROWS], seen)
+                self._write(values[first : first + PART_ROWS], seen, may_hold=len(values) <= PART_ROWS)
                 for first in range(0, len(values), PART_ROWS)
             ]
             for name, values in columns.items()
@@ -40,12 +54,12 @@ class Columns:
         return np.concatenate([self.read_part(file) for file in files])
 
     def read_part(self, file: str) -> Floats:
-        """Read-only."""
+        """Not to be changed."""
         if (values := self._find(file)) is None:
             raise self.work.lost(file)
         return values
 
-    def _write(self, values: Floats, seen: dict[str, Floats]) -> str:
+    def _write(self, values: Floats, seen: dict[str, Floats], may_hold: bool) -> str:
         """`seen` has what some files are known to hold."""
         values = np.ascontiguousarray(values, "<f8")
         checksums, tries = _checksums(values), count()
@@ -56,16 +70,24 @@ class Columns:
             if found is not None and np.array_equal(found.view(np.uint64), values.view(np.uint64)):
                 break
             if found is None or _checksums(found) != checksums:
-                self.work.store.write_file(self._key(file), values.view(np.uint8).data)
+                self._keep(file, values, _held.get(self.work) if may_hold else None)
                 break
         seen[file] = values
         return file
+
+    def _keep(self, file: str, values: Floats, held: dict[str, Floats] | None) -> None:
+        if held is not None and (len(held) + 1) * values.nbytes <= _MOST_HELD_BYTES:
+            held[file] = values
+        else:
+            self.work.store.write_file(self._key(file), values.view(np.uint8).data)
 
     def _find(self, file: str) -> Floats | None:
         values = self._content(file)
         return values if values is not None and file.startswith(_checksums(values)) else None
 
     def _content(self, file: str) -> Floats | None:
+        if (held := _held.get(self.work, {}).get(file)) is not None:
+            return held
         content = self.work.store.read_file(self._key(file))
         return None if not content or len(content) % 8 else np.frombuffer(content, "<f8")
 

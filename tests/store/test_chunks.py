@@ -12,7 +12,7 @@ from creditdist import RunError
 from creditdist.engine.tasks import facilities as facility_tasks
 from creditdist.store import columns, facilities
 from creditdist.store.backend import Store
-from creditdist.store.columns import Columns
+from creditdist.store.columns import Columns, holding_columns
 from creditdist.store.work import Identity, Work
 from tests.orchestration.runs import flip
 
@@ -63,6 +63,15 @@ def test_equal_columns_share_a_file_and_a_damaged_one_is_written_again(work, tmp
         Columns(work).read(files["a"])
     assert Columns(work).write(given) == files
     assert all(np.array_equal(Columns(work).read(files[name]), given[name]) for name in given)
+
+
+def test_columns_are_held_in_memory_up_to_a_limit_and_only_for_a_while(work, tmp_path, monkeypatch):
+    monkeypatch.setattr(columns, "_MOST_HELD_BYTES", NUMBERS[:3].nbytes)
+    with holding_columns(work):
+        files = Columns(work).write(dict(zip("abcde", NUMBERS, strict=True)))
+        assert np.array_equal([Columns(work).read(own) for own in files.values()], NUMBERS)
+        assert len(list(tmp_path.rglob("column-*"))) == 2
+    assert not Columns(work).are_whole(files)
 
 
 def test_columns_whose_checksums_collide_stay_apart(work, monkeypatch):

@@ -68,8 +68,10 @@ def _attribute(work: Work, index: int, blocks: int, confidence: float, columns: 
     files = computed(work, index).columns
 
     def by_facility(name: str) -> Floats:
-        """The group `facilities` may not be written yet, unless the run was adopted."""
-        return Columns(work).read(files[name]) if files else read_facility_figure(work.store, index, name)
+        """Until the group `facilities` is written, its columns are there."""
+        if name in files and Columns(work).are_whole({name: files[name]}):
+            return Columns(work).read(files[name])
+        return read_facility_figure(work.store, index, name)
 
     simulated = Simulated(
         by_facility, base.book, case, simulation, blocks, outline.confidence, reduced.figures
