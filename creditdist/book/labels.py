@@ -102,7 +102,8 @@ class Labels:
 def as_text(values: pd.Series) -> NDArray[Any]:
     if isinstance(values.dtype, pd.CategoricalDtype):
         # Rows with one label share one string.
-        return np.append(as_text(pd.Series(values.cat.categories)), EMPTY)[np.asarray(values.cat.codes)]
+        labels = np.append(as_text(pd.Series(values.cat.categories)), EMPTY)
+        return np.asarray(labels[values.cat.codes.to_numpy()])
     text = values.astype("string")
     if pd.api.types.is_float_dtype(values):
         text = text.str.removesuffix(".0")
