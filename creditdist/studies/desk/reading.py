@@ -15,6 +15,7 @@ from creditdist.book.side_tables import ByObligor, Lookup, SideTables
 from creditdist.book.tape.field_values import look_up
 from creditdist.book.tape.load import load_book, report_assumed_maturity
 from creditdist.errors import Fault, InputError, warn
+from creditdist.locations import HeldTable
 from creditdist.regulatory.ratings import settle_rating_scale
 from creditdist.scenarios.base_case import base_case
 from creditdist.scenarios.files import model_tables
@@ -149,10 +150,10 @@ class LoanReader:
         return "obligor_id" if "obligor_id" in self._layout.book.columns else "facility_id"
 
 
-def check_unchanged(key: str, path: str, hashes: Mapping[str, str]) -> None:
+def check_unchanged(key: str, path: str | HeldTable, hashes: Mapping[str, str]) -> None:
     """A store of format 1 has only the hashes of its side tables, so their files must be read again."""
     try:
-        change = None if read_bytes(path)[1] == hashes[key] else "has changed since the run"
+        change = None if read_bytes(str(path))[1] == hashes[key] else "has changed since the run"
     except InputError:
         change = "can no longer be read"
     if change:
