@@ -100,4 +100,4 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         if isinstance(value, Mapping) and not prefix:
             yield from _flat(value, f"{key}.")
         else:
-            yield f"{prefix}{key}", definitions.inline(value)
+            yield f"{prefix}{key}", definitions.inline(value) or ", ".join(f"{each}: null" for each in value)

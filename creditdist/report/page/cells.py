@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from statistics import median
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,6 +12,7 @@ from creditdist.report.page.labels import distinct
 from creditdist.report.page.wording import MISSING, Unit, exact_percent, level, odds, percent_decimals
 
 _LONGEST_TEXT = 2000
+_WIDEST_ERRORS = 300
 _RATIOS = ("capital_ratio", "starting_capital_ratio", "lowest_capital_ratio")
 # These differ from row to row only in the second decimal.
 _FINE_RATES = ("return_rate", "coverage", "stress_capital_buffer", *_RATIOS)
@@ -55,8 +55,9 @@ def cells(frame: pd.DataFrame, name: str, unit: Unit) -> list[Cell]:
         largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
         unit = Unit.of_rates(2 if name in _FINE_RATES else percent_decimals(largest))
     errors, bounds = _numbers(frame, name + ERROR_SUFFIX), _numbers(frame, _BOUNDS.get(name, math.nan))
-    # A column shares its decimals, but for the cells that need more.
-    unit = unit.within(median([error for error in errors if error > 0] or [0.0]))
+    # A column shares the decimals that its errors need, but for a cell whose error is far below the rest.
+    largest = max((error for error in errors if error > 0), default=0.0)
+    unit = unit.within(min((error for error in errors if error > largest / _WIDEST_ERRORS), default=0.0))
     return [_figure(*each, unit, kind == "change") for each in zip(values, errors, bounds, strict=True)]
 
 

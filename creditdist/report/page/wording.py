@@ -94,7 +94,8 @@ def in_words_with_error(amount: float, error: float) -> str:
     if not error > 0:
         return in_words(amount)
     size, word = next(((size, f"\xa0{word}") for size, word in _WORDS if abs(amount) >= size), (1.0, ""))
-    unit = Unit("", size, 0).showing(amount)
+    # To the error's first digit.
+    unit = Unit("", size, 0).showing(amount).within(error / 2)
     return f"{unit.with_error(amount, error)}{word}".replace(" ", "\xa0")
 
 

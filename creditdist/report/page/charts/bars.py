@@ -13,6 +13,7 @@ from creditdist.report.page.charts.style import Figure
 from creditdist.report.page.wording import Unit
 
 _FRAME_HEIGHT = 80
+_LONGEST_STEP = 54
 
 
 def pairs(
@@ -64,7 +65,7 @@ def _waterfall(
         for row, x in enumerate(after.iloc[:-1])
     ]
     amounts, height = style.bars_axis(title, after, texts), _FRAME_HEIGHT + 30 * len(names)
-    return style.figure([trace], height, amounts, style.rows_axis(names), shapes=links, bargap=0.3)
+    return style.figure([trace], height, amounts, style.rows_axis(names, most=_LONGEST_STEP), shapes=links, bargap=0.3)
 
 
 def changes(scenarios: pd.DataFrame, unit: Unit, looks: Looks) -> Figure:

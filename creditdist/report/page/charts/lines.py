@@ -45,7 +45,7 @@ def exceedance(traces: list[Trace], confidence: float, period: str, unit: Unit) 
         tickvals=ticks,
         ticktext=[odds(tick) for tick in ticks],
     )
-    marker = style.level_line(1 - confidence, f"{level(confidence)} confidence")
+    marker = style.level_line(1 - confidence, level(confidence))
     gains = "; left of 0 is a gain" * any(min(curve["x"]) < 0 for curve in curves)
     losses = style.axis(unit.label(f"Loss in {period}") + gains, rangemode="tozero")
     return style.figure(traces, 380, losses, chances, shapes=[marker], showlegend=True)

@@ -24,12 +24,13 @@ from creditdist.spec.scenario import BASE
 from creditdist.variables import CAPITAL_MODES
 
 _MOST_SCENARIOS = 15
+_LOSSES = ("expected_loss", "value_at_risk", "expected_shortfall")
 
 
 def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
     stressed, scope = exhibits.stressed, exhibits.scope
     shown = pd.concat([exhibits.totals.head(1), stressed.head(_MOST_SCENARIOS)])
-    names = ["scenario", "expected_loss", "value_at_risk", "expected_shortfall", "economic_capital"]
+    names = ["scenario", "economic_capital"]
     if len(stressed):
         names += ["economic_capital_change"]
         shown.loc[shown.index[0], "economic_capital_change"] = np.nan
@@ -44,7 +45,7 @@ def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
         by_scenario(exhibits.offered, lambda name: _chosen(exhibits, name), []),
         *map(Text, filter(None, paragraphs)),
         *(Text(caution, "warning") for caution in cautions(exhibits)),
-        table(caption, shown, unit, [*names, "regulatory_capital"]),
+        table(caption, shown, unit, [*names, *_LOSSES, "regulatory_capital"]),
         *left_out(len(shown) - 1, len(stressed), "stress scenarios, those that need most capital"),
         *[note(f"Sweeps add {counted(swept, 'more scenario')}, summed up under “What moves capital most”.")]
         * (swept > 0),

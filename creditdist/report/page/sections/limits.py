@@ -39,7 +39,7 @@ def usage(exhibits: Exhibits, unit: Unit) -> list[Block]:
     )
     shown = limits.limits(shown).assign(subject=list(map(subject, shown.itertuples())), status=status)
     own = unit.showing(shown["amount"].abs().where(shown["amount"] != 0).min())
-    names = ["subject", "label", "scenario", "amount", "allowed", "usage", "status"]
+    names = ["subject", "status", "usage", "label", "scenario", "amount", "allowed"]
     shown["usage_se"] = shown["amount_se"] / shown["allowed"].where(shown["allowed"] > 0)
     return [
         *blocks,

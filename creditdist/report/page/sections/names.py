@@ -17,11 +17,11 @@ _CHANGE = "economic_capital_change"
 
 
 def borrowers(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    return _Names(exhibits, "obligor", "borrower", ["obligor", "sector"]).blocks()
+    return _Names(exhibits, "obligor", "borrower", "sector").blocks()
 
 
 def groups(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    blocks = _Names(exhibits, "group", "group", ["group", "members"]).blocks()
+    blocks = _Names(exhibits, "group", "group", "members").blocks()
     return [*blocks, note("A borrower that belongs to no group counts as a group of one.")] if blocks else []
 
 
@@ -30,7 +30,7 @@ class _Names:
     exhibits: Exhibits
     by: str
     noun: str
-    labels: list[str]
+    detail: str
 
     @property
     def rankings(self) -> Rankings:
@@ -61,7 +61,7 @@ class _Names:
         if top.empty or top["capital_share"].isna().any():
             return []
         these = f"these {len(top)} {self.noun}s use" if len(top) > 1 else f"this {self.noun} uses"
-        names = ["exposure", "expected_loss", "economic_capital", *[_CHANGE] * (scenario != BASE)]
+        names = [self.by, "economic_capital", *[_CHANGE] * (scenario != BASE), "capital_share"]
         return [
             Text(
                 f"In “{scenario}”, {these} {percent(top['capital_share'].sum())} of the capital, on"
@@ -70,7 +70,7 @@ class _Names:
             self._table(
                 f"Largest contributions to {self._capital} in “{scenario}”",
                 top,
-                [*self.labels, *names, "capital_share"],
+                [*names, "exposure", "expected_loss", self.detail],
             ),
         ]
 
@@ -81,7 +81,7 @@ class _Names:
         return self._moves("falls", scenario, self.rankings.falls(self.by, scenario))
 
     def _moves(self, way: str, scenario: str, top: pd.DataFrame) -> list[Block]:
-        names = [*self.labels, "exposure", "expected_loss", "economic_capital", _CHANGE]
+        names = [self.by, _CHANGE, "economic_capital", "exposure", "expected_loss", self.detail]
         caption = f"Largest {way} in {self._capital} from base to “{scenario}”"
         return [self._table(caption, top, names)] if len(top) else []
 
@@ -93,7 +93,7 @@ class _Names:
             return []
         caption = f"Each scenario's largest rises in {self._capital} against base"
         return [
-            self._table(caption, pd.concat(firsts), ["scenario", *self.labels, "economic_capital", _CHANGE])
+            self._table(caption, pd.concat(firsts), ["scenario", self.by, _CHANGE, "economic_capital", self.detail])
         ]
 
     def _table(self, caption: str, top: pd.DataFrame, names: list[str]) -> Block:

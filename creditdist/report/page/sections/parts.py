@@ -114,12 +114,11 @@ def shares_chart(exhibits: Exhibits, split: str, ranked: pd.DataFrame) -> Chart:
 def _view(exhibits: Exhibits, unit: Unit, split: str, parts: pd.DataFrame) -> list[Block]:
     ranked = with_shares(exhibits, parts)
     first, blocks = ranked.iloc[0], list[Block]()
-    names = ["label", "exposure", "expected_loss"]
+    names = ["label", "expected_loss", "value_at_risk", "expected_shortfall", "exposure"]
     if first["stress_mode"] in CAPITAL_MODES:
-        names += ["economic_capital", *["economic_capital_change"] * (first["scenario"] != BASE)]
-        names += ["capital_share", "standalone_economic_capital", "regulatory_capital"]
-    else:
-        names += ["value_at_risk", "expected_shortfall"]
+        names = ["label", "economic_capital", *["economic_capital_change"] * (first["scenario"] != BASE)]
+        names += ["capital_share", "exposure", "expected_loss", "standalone_economic_capital"]
+        names += ["regulatory_capital"]
     if len(ranked) > 1 and not np.isnan(first["capital_share"]):
         blocks += [
             Text(

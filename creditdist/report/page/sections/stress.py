@@ -102,8 +102,8 @@ def levels(exhibits: Exhibits, unit: Unit) -> list[Block]:
     summary, shown = exhibits.summary, [BASE, *exhibits.stressed["scenario"].head(_MOST_SCENARIOS)]
     rows = pd.concat([summary[summary["scenario"] == name] for name in shown])
     rows.loc[rows["scenario"] == BASE, "economic_capital_change"] = float("nan")
-    names = ["scenario", "confidence", "value_at_risk", "expected_shortfall", "economic_capital"]
-    names += ["economic_capital_change"] * (len(shown) > 1)
+    names = ["scenario", "confidence", "economic_capital", *["economic_capital_change"] * (len(shown) > 1)]
+    names += ["value_at_risk", "expected_shortfall"]
     return [table(unit.label("At every confidence level"), rows, unit, names)]
 
 
