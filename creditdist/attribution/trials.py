@@ -1,6 +1,8 @@
 """A stored scenario's trials, drawn again for those that matter."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +23,7 @@ from creditdist.simulation.simulator import States
 _LGD_STREAM = 8
 _CHECKED_TRIALS = 32
 _MOST_ROW_TRIALS, _FEWEST_TRIALS = 2**29, 2**12
+_IS_SPARING = ContextVar("is_sparing", default=False)
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,18 @@ def spare_draws(plan: Plan, block: int) -> Floats:
 
 def affordable_share(rows: int, trials: int) -> float:
     """Of the tail's `trials`, for a table that works out so many `rows` in each."""
-    return min(max(_MOST_ROW_TRIALS / max(rows, 1), _FEWEST_TRIALS) / trials, 1.0)
+    affordable = 0 if _IS_SPARING.get() else _MOST_ROW_TRIALS / max(rows, 1)
+    return min(max(affordable, _FEWEST_TRIALS) / trials, 1.0)
+
+
+@contextmanager
+def sparingly() -> Iterator[None]:
+    """Estimators that are made in this block read the fewest trials that serve. Their errors allow for it."""
+    token = _IS_SPARING.set(True)
+    try:
+        yield
+    finally:
+        _IS_SPARING.reset(token)
 
 
 def supposed_ranks(link: BetaLgd, factor: Floats, draws: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from creditdist.arrays import Floats, Ints
 from creditdist.attribution.facility_capital import OwnEstimates, summed_value_at_risk
-from creditdist.attribution.trials import check_replay
+from creditdist.attribution.trials import check_replay, sparingly
 from creditdist.book import resolved
 from creditdist.book.book import OBLIGOR_FIELDS, Book
 from creditdist.engine.contributions import Simulated
@@ -63,6 +63,7 @@ def capitals(
         yield found
 
 
+@sparingly()
 def _own_estimates(
     run: StoredRun, scenario: str, confidence: float, rows: Ints, stressed: Mapping[str, Floats]
 ) -> tuple[OwnEstimates, Ints]:
