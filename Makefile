@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test test-releases test-errors test-cluster lint benchmark
+.PHONY: install demo test test-releases test-errors test-browser test-cluster lint benchmark
 
 install: .venv/.installed
 
@@ -30,6 +30,10 @@ test-releases: install
 
 test-errors: install
 	$(BIN)/pytest -n 2 --dist worksteal tests/engine/test_errors.py
+
+test-browser: install
+	bash tests/browser/install.sh
+	PATH="$$PATH:$(CURDIR)/.tools/browsers/bin" $(BIN)/pytest -m browser tests/browser
 
 test-cluster: install
 	bash tests/cluster/install-servers.sh

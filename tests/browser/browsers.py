@@ -80,7 +80,9 @@ class Browser:
         return element
 
     def texts(self, selector):
-        return self.run("return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector)
+        return self.run(
+            "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
+        )
 
     def run(self, script, *arguments):
         return self.driver.execute_script(script, *arguments)

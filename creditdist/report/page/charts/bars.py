@@ -65,7 +65,9 @@ def _waterfall(
         for row, x in enumerate(after.iloc[:-1])
     ]
     amounts, height = style.bars_axis(title, after, texts), _FRAME_HEIGHT + 30 * len(names)
-    return style.figure([trace], height, amounts, style.rows_axis(names, most=_LONGEST_STEP), shapes=links, bargap=0.3)
+    return style.figure(
+        [trace], height, amounts, style.rows_axis(names, most=_LONGEST_STEP), shapes=links, bargap=0.3
+    )
 
 
 def changes(scenarios: pd.DataFrame, unit: Unit, looks: Looks) -> Figure:

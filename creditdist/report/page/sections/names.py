@@ -93,7 +93,9 @@ class _Names:
             return []
         caption = f"Each scenario's largest rises in {self._capital} against base"
         return [
-            self._table(caption, pd.concat(firsts), ["scenario", self.by, _CHANGE, "economic_capital", self.detail])
+            self._table(
+                caption, pd.concat(firsts), ["scenario", self.by, _CHANGE, "economic_capital", self.detail]
+            )
         ]
 
     def _table(self, caption: str, top: pd.DataFrame, names: list[str]) -> Block:

@@ -6,10 +6,12 @@ const LABEL_RISE = 0.5, BAR_GAP = 0.45;
 
 function fitted({ data, layout }, room) {
   const { least_width: leastWidth = 0, narrow, rows } = layout.meta;
+  // With it, Plotly would take a name such as "%{y}" for a template.
+  delete layout.meta;
   layout.width = Math.max(room, leastWidth);
   if (room < NARROW) {
     layout.font.size = 12;
-    layout.margin = { ...layout.margin, l: 2, r: 8 };
+    layout.margin = { ...layout.margin, l: 2, r: rows ? 8 : layout.margin.r };
     Object.assign(layout.xaxis, narrow);
     if (rows) putNamesAboveRows(data, layout);
   }
