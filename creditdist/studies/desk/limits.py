@@ -23,7 +23,7 @@ from creditdist.studies.desk.redrawing import redraw
 from creditdist.variables import DEAL_LIMITS
 
 # No one loan moves these.
-_UNMOVED = ("defaulted_", "trials", "tail_trials", "stress_probability", "value_at_risk_bias_bound")
+_UNMOVED = ("defaulted_", "trials", "tail_trials", "stress_probability")
 _FLOORED = ("rwa", "standardised_rwa")
 COLUMNS = [name for name in DEAL_LIMITS if name != "deal"]
 _NO_ROWS = pd.DataFrame(columns=COLUMNS).astype({"breached": bool, "worsened": bool})
