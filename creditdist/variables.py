@@ -452,14 +452,23 @@ MIX = {
     **_borrowed("regulatory_capital"),
 }
 
-_COMPARED = _borrowed(
-    "expected_loss", "value_at_risk", "expected_shortfall", "economic_capital", prefix="total_"
-)
+_COMPARED = {
+    **_borrowed("expected_loss", "value_at_risk", "expected_shortfall", "economic_capital", prefix="total_"),
+    **_borrowed("exposure", "regulatory_capital"),
+    **{name: PROVISIONS[name].long_name for name in ("ecl", "weighted_ecl")},
+}
 COMPARISON = {
     **{f"total_{name}": text for name, text in _COMPARED.items()},
     **{f"total_{name}_change": f"Change from a to b. {text}" for name, text in _COMPARED.items()},
     **{f"{name}_change": f"Change in each step. {text}" for name, text in _COMPARED.items()},
-    **{f"total_{name}": text for name, text in _borrowed("exposure", "regulatory_capital").items()},
     "beyond_noise": "Whether the change in economic capital exceeds two standard errors",
     "loans": "Facilities that the step touches",
+}
+# With `by`.
+_PARTS = _COMPARED | _borrowed("expected_loss", "value_at_risk", "expected_shortfall", "economic_capital")
+COMPARISON_BY = {
+    **_PARTS,
+    **{f"net_{name}_change": f"Change from a to b. {text}" for name, text in _PARTS.items()},
+    **{f"{name}_change": f"Change in each step. {text}" for name, text in _PARTS.items()},
+    **{f"book_{name}_change": COMPARISON[f"{name}_change"] for name in _COMPARED},
 }

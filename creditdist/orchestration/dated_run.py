@@ -22,7 +22,8 @@ from creditdist.spec.load import load_spec
 from creditdist.store.backend import Store
 from creditdist.store.inputs import protect_inputs
 from creditdist.store.stored_run import StoredRun
-from creditdist.studies.compare import STEPS, compare
+from creditdist.studies.compare import compare
+from creditdist.studies.comparison.steps import STEPS
 from creditdist.tables.write import write_text
 
 

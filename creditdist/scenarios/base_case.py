@@ -46,7 +46,7 @@ def base_case(book: Book, spec: ModelSpec, tables: SideTables) -> Case:
         with attempt():
             correlation = asset_correlations(book, spec, tables, notes)
         with attempt():
-            lgd_k = _lgd_spreads(book.facilities, spec, notes)
+            lgd_k = lgd_spreads(book.facilities, spec, notes)
         with attempt():
             book, matrix, loadings = _factors(book, spec, tables, notes)
     lgd, stochastic = spec.lgd, spec.stochastic_correlation
@@ -161,7 +161,7 @@ def _grouping_column(facilities: pd.DataFrame, by_group: Mapping[str, float]) ->
     return None
 
 
-def _lgd_spreads(facilities: pd.DataFrame, spec: ModelSpec, notes: list[str]) -> Floats:
+def lgd_spreads(facilities: pd.DataFrame, spec: ModelSpec, notes: list[str]) -> Floats:
     own = facilities["lgd_k"].to_numpy()
     setting = spec.lgd.k or DEFAULT_LGD_K
     if isinstance(setting, dict):

@@ -21,7 +21,7 @@ from creditdist.spec.shock import Operation
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import label_key
 
-_AMOUNTS = (
+AMOUNTS = (
     "ead",
     "drawn",
     "undrawn",
@@ -59,7 +59,7 @@ def apply_fx(case: Case, base: Case, scenario: ScenarioSpec, spec: RunSpec, tabl
             f"{foreign:,} rows have collateral in another currency, which fx moves as it moves the loan;"
             " a shock to collateral_value can make up for that"
         )
-    amounts = {name: rows.numbers(name) for name in _AMOUNTS if name in rows}
+    amounts = {name: rows.numbers(name) for name in AMOUNTS if name in rows}
     amounts[resolved.UNGROWN_EAD] = rows.ungrown_ead(Rows(base.book.facility_table))
     moved = {name: values * moves[labels.codes] for name, values in amounts.items()}
     return replace(case, book=book.with_values(**moved), notes=tuple(notes))

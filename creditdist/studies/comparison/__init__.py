@@ -1,0 +1,1 @@
+"""The parts of `compare`: the books between two runs, and their figures."""
