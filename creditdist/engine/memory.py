@@ -1,26 +1,20 @@
 """Simulating without a store, for studies that need only the whole book's losses. They are those of a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from creditdist.arrays import NamedArrays
 from creditdist.engine.planning import Planner, schedule_of
 from creditdist.engine.reduction import total_estimates, warn_if_thin, with_errors
 from creditdist.engine.stopping import relative_error, simulate_until_precise
-from creditdist.model.definition import Exposures
 from creditdist.model.expected_loss import expected_losses
 from creditdist.risk.sample import Sample
 from creditdist.scenarios.case import Case
-from creditdist.simulation.choosing import simulator_for
-from creditdist.simulation.hybrid.simulator import Hybrid
-from creditdist.simulation.hybrid.standing_in import in_place_of
 from creditdist.simulation.plan import Plan
 from creditdist.spec.run import RunSpec
-from creditdist.store.stored_run import StoredRun
 from creditdist.variables import COORDINATES, CUBE, described
 
 
@@ -91,29 +85,3 @@ class _Growing:
 
     def error(self, blocks: int, confidence: float) -> tuple[str, float]:
         return self.case.name, relative_error(self.first(blocks), confidence, self.mean, self.case.mode)
-
-
-@dataclass(frozen=True)
-class Replay:
-    """A stored scenario's economies, met by other books of its obligors."""
-
-    run: StoredRun
-    case: Case
-
-    def totals(self, exposures: Exposures) -> Totals:
-        # A pool's size is part of its place among the random numbers.
-        alike = (exposures.count == self.case.exposures.count).all()
-        with threadpool_limits(1):
-            plan = self.run.plan(self.case.name)
-            simulator = in_place_of(
-                plan.simulator, exposures, self.case.model, self._arrangement if alike else None
-            )
-            sample = replace(plan, simulator=simulator).totals(range(self.run.blocks))
-        mean = float(expected_losses(exposures, self.case.model).sum())
-        return Totals(sample, mean, self.run.manifest.confidence)
-
-    @cached_property
-    def _arrangement(self) -> NamedArrays:
-        if isinstance(stored := self.run.plan(self.case.name).simulator, Hybrid):
-            return stored.arrangement
-        return simulator_for(self.case.model).arrange(self.run.book.exposures, self.run.book.identities())

@@ -6,7 +6,9 @@ from dataclasses import replace
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from creditdist.arguments import column_names
 from creditdist.errors import Fault, InputError, warn
+from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.spec.confidence import chosen_confidence
 from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
@@ -23,7 +25,7 @@ def compare(
     a: StoreSource,
     b: StoreSource,
     scenario: str = "base",
-    confidence: float | None = None,
+    confidence: float | str | None = None,
     by: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """The change from run `a` to run `b` in one scenario, split by cause. Each is a store or its cube.
@@ -42,13 +44,21 @@ def compare(
 
 
 def compared(
-    a: StoredRun, b: StoredRun, scenario: str, confidence: float | None, by: str | Sequence[str] | None = None
+    a: StoredRun,
+    b: StoredRun,
+    scenario: str,
+    confidence: float | str | None,
+    by: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     level, providing = _shared_confidence(a, b, confidence), [_has_provisions(run) for run in (a, b)]
-    sides = Side(a, scenario, all(providing)), Side(b, scenario, all(providing))
+    hybrid = [isinstance(run.plan(scenario).simulator, Hybrid) for run in (a, b)]
+    sides = (
+        Side(a, scenario, all(providing), borrows_hybrid=hybrid == [False, True]),
+        Side(b, scenario, all(providing), borrows_hybrid=hybrid == [True, False]),
+    )
     _doubt(*sides, providing)
     match = Match.of(a.book, b.book)
-    cells = Cells.of([by] if isinstance(by, str) else list(by or ()), (a, b), match)
+    cells = Cells.of([] if by is None else column_names(by), (a, b), match)
     with threadpool_limits(1):
         route = Route(sides, match, cells)
         points = list(route.points())
@@ -118,7 +128,7 @@ def _doubt(a: Side, b: Side, providing: list[bool]) -> None:
         warn(f"the first run is of {then}, after the second of {now}, so the change is back in time")
 
 
-def _shared_confidence(a: StoredRun, b: StoredRun, wanted: float | None) -> float:
+def _shared_confidence(a: StoredRun, b: StoredRun, wanted: float | str | None) -> float:
     shared = sorted(set(a.manifest.confidence) & set(b.manifest.confidence))
     if not shared:
         problem = f"the runs share no confidence level: {a.manifest.confidence} and {b.manifest.confidence}"

@@ -48,7 +48,7 @@ def bank():
         "mitigation": {"collateral": True, "guarantees": True},
         "model": {"factor_correlation": 0.5, "groups": True},
         "provisions": {"discount": 0.05, "weights": {"base": 0.6, "slump": 0.4}},
-        "scenarios": [{"name": "slump", "shocks": shocks, "fx": {"USD": {"set": 1.3}}}],
+        "scenarios": [{"name": "slump", "shocks": shocks, "fx": {"USD": {"add": 0.3}}}],
         "simulation": {"trials": 2**12, "shift": -1.5},
     }
 
@@ -58,9 +58,9 @@ def specs_on_the_way():
     spec = bank()
     tape = spec["portfolio"]["path"]
     yield "start", spec
-    tape.drop([3, 4], inplace=True)
+    tape = spec["portfolio"]["path"] = tape.drop([3, 4])
     yield "repaid", spec
-    tape.drop(LOANS - 1, inplace=True)
+    tape = spec["portfolio"]["path"] = tape.drop(LOANS - 3)
     yield "written_off", spec
     tape.loc[2, "pd"] = 1
     yield "defaulted", spec
@@ -74,7 +74,7 @@ def specs_on_the_way():
     yield "pd", spec
     tape.loc[[30, 31], "days_past_due"] = 45, 120
     yield "staging", spec
-    tape.loc[40:, "lgd"] += 0.1
+    tape.loc[[*range(40, 50), LOANS - 2], "lgd"] += 0.1
     yield "lgd", spec
     tape.loc[5, "collateral_value"], tape.loc[10, "guarantor_id"] = 5, ""
     yield "mitigation", spec
@@ -89,7 +89,7 @@ def specs_on_the_way():
     spec["model"]["factor_correlation"], spec["regulation"] = 0.8, {"pd_floor": {"corporate": 0.03}}
     yield "model", spec
     tape.loc[LOANS] = tape.loc[11].to_dict() | {"facility_id": "N", "obligor_id": "N", "sector": "Oil"}
-    tape.loc[LOANS - 3, "pd"] = 0.1
+    tape.loc[LOANS - 1, "pd"] = 0.1
     yield "new", spec
 
 
@@ -133,7 +133,7 @@ def test_all_causes_together_are_the_changes_between_those_runs(pairs, walk):
             [float(pair[f"total_{name}_change{end}"]) for pair in pairs.values()] for end in ("", "_se")
         )
         found = walk.sel(step=CAUSES)
-        allowed = 3.5 * np.hypot(error, found[f"book_{name}_change_se"])
+        allowed = 3.5 * np.hypot(error, found[f"book_{name}_change_se"].values)
         assert (abs(found[f"book_{name}_change"] - truth) <= allowed + 1e-8).all(), name
 
 

@@ -28,7 +28,7 @@ def compare_command(
     from creditdist.report.terminal.compare_tables import comparison_as_dict, print_comparison
     from creditdist.studies.compare import compare
 
-    result = compare(a, b, scenario, confidence, by)
+    result = compare(a, b, scenario, confidence, by or None)
     if as_json:
         print_json(comparison_as_dict(result))
     else:

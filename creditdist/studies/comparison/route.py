@@ -74,17 +74,15 @@ class Route:
         nothing = np.zeros(self._match.size, bool)
         if (relabelled := self._cells.relabelled).any():
             yield self._point("reclassification", relabelled, self._here)
-        # Another version's figures and trials need not be those that this one finds for the same tape.
-        again = [side.run.other_version is not None for side in self._sides]
         own_tape = Stop("model", nothing, self._match.new, self._sides[0].inputs)
-        if first and again[0] and (reached := self._reach(0, own_tape)):
+        if first and not self._sides[0].replays and (reached := self._reach(0, own_tape)):
             yield self._unexplained(reached, "model")
         for stop in first:
             yield from self._step(stop, self._reach(0, stop))
         # The last stop is the second run's own tape.
         stops, has_crossed = [crossing, *second], False
         for stop in stops:
-            is_stored = stop is stops[-1] and not (second and again[1])
+            is_stored = stop is stops[-1] and (not second or self._sides[1].replays)
             if (reached := self._ends[1] if is_stored else self._reach(1, stop)) is None:
                 continue
             if not has_crossed and stop is not crossing:
@@ -149,9 +147,7 @@ class Route:
     def _stored(self, side: int) -> _Reached:
         own = self._sides[side]
         figures = {name: self._match.spread(side, values) for name, values in own.stored.items()}
-        return _Reached(
-            own.inputs.base, figures, side, None, b"stored" if own.run.other_version else _mark(own.case)
-        )
+        return _Reached(own.inputs.base, figures, side, None, _mark(own.case) if own.replays else b"stored")
 
     def _reach(self, side: int, stop: Stop) -> _Reached | None:
         own, match = self._sides[side], self._match

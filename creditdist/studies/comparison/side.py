@@ -34,9 +34,12 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Side:
+    """An exact run `borrows_hybrid` from the other, so that its stops are as quick to simulate."""
+
     run: StoredRun
     scenario: str
     with_provisions: bool
+    borrows_hybrid: bool
 
     @cached_property
     def inputs(self) -> StoredInputs:
@@ -58,6 +61,11 @@ class Side:
                 figures["ecl"] = read_provision(run.store, "ecl", run.scenarios.index(self.scenario))
                 figures["weighted_ecl"] = read_provision(run.store, "weighted_ecl")
         return figures
+
+    @property
+    def replays(self) -> bool:
+        """Whether its own tape, worked out again, is sure to give its stored figures."""
+        return self.run.other_version is None and not self.borrows_hybrid
 
     @property
     def lacks_tables(self) -> bool:

@@ -1,8 +1,4 @@
-"""VaR and ES at a point on the way, and their Euler contributions by label.
-
-Each book meets the economies of the run whose obligors it has, with the same buckets where it can. A step's
-error is then far smaller than a run's.
-"""
+"""VaR and ES at a point on the way, and their Euler contributions by label."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,18 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from creditdist.arrays import Ints, NamedArrays
-from creditdist.engine.planning import Planner
-from creditdist.model.definition import Exposures, LossModel, Margins
+from creditdist.arrays import Ints
+from creditdist.model.definition import Margins
 from creditdist.risk.contributions import Allocation, Contributions
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.sample import Axis, Batches, Sample, Split
 from creditdist.risk.tail_weights import BATCHES, in_batches
 from creditdist.scenarios.case import Case
-from creditdist.simulation.choosing import simulator_for
-from creditdist.simulation.plan import Plan
-from creditdist.simulation.sampling.trials import Economy
 from creditdist.studies.comparison.labels import Cells
+from creditdist.studies.comparison.plans import Plans
 from creditdist.studies.comparison.side import Side
 
 
@@ -50,8 +43,7 @@ class Trials:
     def __init__(self, side: Side, number: int, rows: Ints, cells: Cells, confidence: float) -> None:
         self._side, self._number, self._rows, self._cells = side, number, rows, cells
         self._run, self._confidence = side.run, confidence
-        self._plan = side.run.plan(side.scenario)
-        self._arranged: tuple[Exposures, NamedArrays] | None = None
+        self._plans = Plans(side)
 
     def stored(self, labelled_by: int) -> Measured:
         """The run's own figures, under the labels that the first or the second run gives its loans."""
@@ -77,10 +69,10 @@ class Trials:
         own = self._side.case.exposures
         exposures = replace(case.exposures, sector=own.sector, n_sectors=own.n_sectors, margins=None)
         if not self._cells.dimensions:
-            return self._measured(self._planned(exposures, case.model).totals(range(self._run.blocks)))
+            return self._measured(self._plans.of(exposures, case.model).totals(range(self._run.blocks)))
         size, codes = len(self._cells.places), self._cells.codes[labelled_by, self._rows][case.modelled]
         margins = Margins(codes[:, None].astype(np.int16), (size,))
-        plan = self._planned(replace(exposures, margins=margins), case.model)
+        plan = self._plans.of(replace(exposures, margins=margins), case.model)
 
         def batches() -> Iterator[Sample]:
             axes = (Axis("cell", tuple(map(str, range(size)))),)
@@ -88,31 +80,6 @@ class Trials:
                 yield Sample(block.margins[0], block.weights, axes)
 
         return self._measured_parts(batches, "cell", np.arange(size))
-
-    def _planned(self, exposures: Exposures, model: LossModel) -> Plan:
-        """The sampler is tuned anew only for other factors, or another kind of factor stress."""
-        manifest, plan, economy = self._run.manifest, self._plan, Economy.of(model)
-        arrangement = self._arrangement(exposures, model)
-        if economy.axes != plan.economy.axes or _stress(model) != _stress(plan.model):
-            planner = Planner(self._side.inputs.spec, manifest.schedule, manifest.sectors, arrangement)
-            self._plan = planner.plan(exposures, model)
-            return self._plan
-        simulator = simulator_for(model).prepare(exposures, model, arrangement)
-        return replace(plan, model=model, simulator=simulator, economy=economy)
-
-    def _arrangement(self, exposures: Exposures, model: LossModel) -> NamedArrays:
-        """An obligor's factor and a pool's size are part of its place among the random numbers."""
-
-        def fits(other: Exposures) -> bool:
-            return np.array_equal(exposures.factor, other.factor) and np.array_equal(
-                exposures.count, other.count
-            )
-
-        if self._arranged is None or not fits(self._arranged[0]):
-            book = self._side.inputs.base.book
-            own = book.exposures if fits(book.exposures) else exposures
-            self._arranged = own, simulator_for(model).arrange(own, book.identities())
-        return self._arranged[1]
 
     def _allocation(self, total: Sample) -> Allocation:
         return Allocation.at(total.tail(min(self._run.manifest.confidence)), self._confidence)
@@ -132,7 +99,3 @@ class Trials:
         for at, cell in enumerate(cells):
             parts[0][cell], parts[1][cell] = to_var[at][0], to_shortfall[at][0]
         return Measured(self._measured(split.total).total, Estimate.stack(list(map(Estimate.stack, parts))))
-
-
-def _stress(model: LossModel) -> object:
-    return model.condition and (model.condition.mode, model.condition.levels.tolist())

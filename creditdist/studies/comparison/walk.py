@@ -11,6 +11,7 @@ from creditdist.book import resolved
 from creditdist.book.book import OBLIGOR_FIELDS, Book
 from creditdist.book.tape.stand_ins import stand_ins
 from creditdist.engine.stored_inputs import StoredInputs
+from creditdist.regulatory.rows import Rows
 from creditdist.studies.comparison.columns import CLASSES, label_columns, moved_columns, same_segments
 from creditdist.studies.comparison.copying import Copier, emptied, with_cells, without_columns
 from creditdist.studies.comparison.groups import is_parted, lasting_groups, regrouped
@@ -124,7 +125,9 @@ class Walk:
 
     def _mitigation(self) -> Iterator[Stop]:
         match, names, goal = self._match, self._columns["mitigation"], self._copier.goal
-        loans = self._copy(names)
+        loans = self._copy([name for name in names if name != "collateral_type"])
+        valued = match.spread(0, Rows(self._book.facility_table).collateral_value) > 0
+        loans |= self._copy(["collateral_type"]) & valued
         # Pieces by type, even if empty, would hide a collateral that has none.
         self._set(without_columns(self._book, set(names) - {*goal.columns, *resolved.visible(names)}))
         if resolved.GUARANTEED in self._book.columns:
