@@ -15,11 +15,13 @@ from plotly.graph_objects import Figure
 from creditdist.arguments import column_names
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.report.exhibits import SECTOR, Exhibits
+from creditdist.report.exhibits.change import Change
 from creditdist.report.page.blocks import Chart
 from creditdist.report.page.charts import heat_map as heat_maps
 from creditdist.report.page.charts.looks import scenario_looks
 from creditdist.report.page.sections import (
     audit,
+    change,
     page_unit,
     parts,
     projection,
@@ -37,6 +39,7 @@ __all__ = [
     "by_year",
     "capital_ratio",
     "cet1_waterfall",
+    "change_waterfall",
     "convergence",
     "cumulative_losses",
     "exceedance",
@@ -120,6 +123,21 @@ def bridge(store: StoreSource, scenario: str | None = None) -> Figure:
     _need(run, len(run.bridge), "bridge", "set `bridge: [base]`")
     chosen = _one(run, scenario, run.bridge["scenario"].unique(), "bridge for a scenario")
     return _figure(stress.bridge_chart(run, page_unit(run), chosen))
+
+
+def change_waterfall(
+    store: StoreSource,
+    against: StoreSource,
+    figure: str = "economic_capital",
+    scenario: str = BASE,
+    confidence: _Level = None,
+) -> Figure:
+    """The change since the earlier run `against`, by cause. `figure` is any that `compare` walks."""
+    run = _open(store, confidence)
+    _chosen(run, figure, change.FIGURES, "compared figure")
+    since = Change(against, run.run, scenario, run.confidence)
+    _need(run, f"total_{figure}" in since.figures, "provisions to compare", "give both runs `provisions`")
+    return _figure(change.change_chart(since, page_unit(run), figure))
 
 
 def convergence(store: StoreSource, confidence: _Level = None) -> Figure:

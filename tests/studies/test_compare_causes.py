@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 import creditdist
-from creditdist import CreditdistWarning, InputError
+from creditdist import CreditdistWarning, InputError, charts
+from tests.report import pages
 from tests.studies.small_books import run
 
 BY_FORMULA = ("exposure", "expected_loss", "regulatory_capital", "ecl", "weighted_ecl")
@@ -182,6 +183,33 @@ def test_the_command_splits_by_each_column(stores, cli):
     assert found["by"] == {"currency": ["EUR", "USD"]}
     euros, dollars = found["exposure_change"][found["step"].index("fx")]
     assert (euros, dollars) == (0, approx(found["exposure"][0][1] * (1.1 / 0.9 - 1)))
+
+
+def test_the_report_draws_the_walk(stores, tmp_path):
+    last = creditdist.open_cube(stores["staging"])
+    result, page = (
+        creditdist.compare(last, stores["groups"]),
+        pages.Page(stores["groups"], tmp_path, against=last, names=None),
+    )
+    body = page.pack["change"]
+    assert pages.labels(body, "step")[:3] == ["LGD", "Collateral and guarantees", "Groups"]
+    drawn = zip(("economic_capital", "regulatory_capital", "weighted_ecl"), pages.figures(body), strict=True)
+    for name, figure in drawn:
+        steps = result[f"{name}_change"].sel(step=["lgd", "mitigation", "groups", "sampling"]).values
+        first, second = result[f"total_{name}"].values
+        assert pages.values(body, name) == approx([*steps, second - first, first, second], abs=1e-6)
+        assert figure["data"][0]["x"] == approx([first, *abs(steps[abs(steps) > 1e-6]), second])
+    assert all("±" in text for text in pages.figures(body)[0]["data"][0]["text"])
+    assert "Economic capital at 99%" in page.texts["change"]
+
+
+def test_the_public_waterfall_and_what_it_refuses(stores, pairs, cli):
+    figure = charts.change_waterfall(stores["fx"], stores["defaulted"], "ecl", "slump")
+    assert figure.layout.yaxis.ticktext == ("Last run", "Exchange rates", "This run")
+    assert figure.data[0].x[1] == approx(float(pairs["fx"]["total_ecl_change"]))
+    with pytest.raises(InputError, match="did you mean 'economic_capital'"):
+        charts.change_waterfall(stores["fx"], stores["fx"], "economic")
+    assert "not a creditdist store" in cli("report", stores["fx"], "--against", stores["fx"] / "none").err
 
 
 def test_columns_that_cannot_split_it(stores, monkeypatch):

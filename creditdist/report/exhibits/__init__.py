@@ -26,6 +26,7 @@ from creditdist.report.exhibits import (
     sweeps,
     trials,
 )
+from creditdist.report.exhibits.change import Change
 from creditdist.report.exhibits.contents import TABLES as TABLES
 from creditdist.report.exhibits.names import Rankings
 from creditdist.report.exhibits.path_summaries import path_summaries
@@ -58,16 +59,22 @@ class Exhibits:
     """A finished run's tables at one confidence level, each built on first use. Without data it is empty.
 
     `names` is the scenario whose top borrowers are wanted. They cost a replay of its tail; None saves that.
+    `against` is an earlier run, for the `change` since.
     """
 
     def __init__(
-        self, store: StoreSource, confidence: float | str | None = None, names: str | None = BASE
+        self,
+        store: StoreSource,
+        confidence: float | str | None = None,
+        names: str | None = BASE,
+        against: StoreSource | None = None,
     ) -> None:
         self.run = StoredRun.open(store)
         self.cube = self.run.cube
         self.confidence = self.run.confidence(confidence)
         self.scope = Scope.of(self.cube.attrs["run_file"])
         self.names_scenario = names
+        self.change = None if against is None else Change(against, self.run, BASE, self.confidence)
         self.levels: list[float] = self.cube["confidence"].values.tolist()
         self.own, self._curves = self, dict[str, pd.DataFrame]()
         self._at = {each: copy.copy(self) for each in self.levels} | {self.confidence: self}

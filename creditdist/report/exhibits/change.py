@@ -37,12 +37,12 @@ class Change:
         return self._compared[1]
 
     def walk(self, figure: str) -> pd.DataFrame:
-        """The first run, each step and the second run: `capital_after` each, and a step's `capital_change`."""
+        """The first run, each step and the second, with `capital_after` it and a step's `capital_change`."""
         result, steps = self.figures, shown_steps(self.figures)
         ends, changes = result[f"total_{figure}"].values, result[f"{figure}_change"].sel(step=steps).values
-        first, second = ("Last run", "This run")
+        first, second = "Last run", "This run"
         if (dates := result.attrs.get("as_of")) and dates[0] != dates[1]:
-            first, second = dates
+            first, second = f"{first}, {dates[0]}", f"{second}, {dates[1]}"
         table = {
             "cause": ["", *steps, ""],
             "step": [first, *(STEPS[step] for step in steps), second],
@@ -51,7 +51,11 @@ class Change:
         }
         if (errors := result.get(f"total_{figure}_se")) is not None:
             table["capital_after_se"] = [errors.values[0], *[np.nan] * len(steps), errors.values[1]]
-            table["capital_change_se"] = [np.nan, *result[f"{figure}_change_se"].sel(step=steps).values, np.nan]
+            table["capital_change_se"] = [
+                np.nan,
+                *result[f"{figure}_change_se"].sel(step=steps).values,
+                np.nan,
+            ]
         return pd.DataFrame(table)
 
     @cached_property

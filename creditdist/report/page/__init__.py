@@ -25,17 +25,19 @@ def write_report(
     *,
     confidence: float | str | None = None,
     names: str | None = BASE,
+    against: StoreSource | None = None,
 ) -> str:
     """Write a finished run's report, and return where it is. Both places may be paths or URLs.
 
     By default the report of `results.zarr` is `results.html`. It opens and prints at `confidence`: 99.9%, or
     else the run's highest level. `names` is the scenario that it opens on, and whose top 20 borrowers it
-    prints; None leaves out all borrowers, and saves their replay.
+    prints; None leaves out all borrowers, and saves their replay. `against` is an earlier run: the report
+    then has the base case's change since, as waterfalls by cause.
     """
     location = report_address(store_of(store)) if out is None else os.fspath(out)
     if not (shown := without_credentials(location)).lower().endswith((".html", ".htm")):
         raise InputError(Fault("the report is a web page", "end the name in .html", shown))
-    exhibits = Exhibits(store, confidence, names)
+    exhibits = Exhibits(store, confidence, names, against)
     check_destinations(location)
     with exhibits.run.unreplaced():
         page = _page(exhibits)

@@ -14,6 +14,7 @@ from creditdist.model.definition import Exposures, LossModel
 from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.hybrid.assembly import Assembly
 from creditdist.simulation.hybrid.simulator import Hybrid
+from creditdist.simulation.hybrid.standing_in import in_place_of
 from creditdist.simulation.hybrid.summing import TooManyCellsError
 from creditdist.simulation.plan import Plan
 from creditdist.simulation.sampling.trials import Economy
@@ -54,7 +55,8 @@ class Plans:
             book = self._side.inputs.base.book
             own = book.exposures if _fits(exposures, book.exposures) else exposures
             self._arranged = own, kind.arrange(own, book.identities())
-        return kind.prepare(exposures, model, self._arranged[1]), self._arranged[1]
+        arrangement = self._arranged[1]
+        return in_place_of(self._plan.simulator, exposures, model, arrangement), arrangement
 
     def _hybrid(self, first: Hybrid, exposures: Exposures, model: LossModel) -> tuple[Simulator, NamedArrays]:
         own = self._side.case.exposures

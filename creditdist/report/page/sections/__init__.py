@@ -6,6 +6,7 @@ from creditdist.report.page.controls import Writer, at_own_level, by_level
 from creditdist.report.page.sections import (
     answer,
     audit,
+    change,
     concentration,
     limits,
     migration,
@@ -22,6 +23,7 @@ from creditdist.report.page.wording import Unit
 # Each with its key, its title and its writers.
 _SECTIONS: tuple[tuple[str, str, *tuple[Writer, ...]], ...] = (
     ("answer", "The answer", by_level(answer.answer)),
+    ("change", "What changed since the last run", at_own_level(change.since_last)),
     ("limits", "Limits", limits.usage),
     (
         "stress-tests",

@@ -7,7 +7,7 @@ from creditdist.report.exhibits.change import Change
 from creditdist.report.page.blocks import Block, Chart, Table, Text, note
 from creditdist.report.page.cells import Cell, cells
 from creditdist.report.page.charts.change import axis_start, waterfall
-from creditdist.report.page.wording import Unit, in_words, in_words_with_error, level
+from creditdist.report.page.wording import Unit, in_words_with_error, level
 from creditdist.spec.scenario import BASE
 from creditdist.studies.comparison.result import NOISE_ERRORS
 
@@ -54,12 +54,17 @@ def change_chart(change: Change, unit: Unit, figure: str) -> Chart:
     """A step that leaves the figure as it is has no bar."""
     walk, title = change.walk(figure), FIGURES[figure]
     walk = walk[~(walk["capital_change"].abs() <= 1e-9 * walk["capital_after"].abs().max())]
-    unit = unit.showing(walk["capital_after"].abs().max())
+    unit = _suiting(unit, walk)
     caption = f"{title} at {level(change.confidence)}" if "capital_after_se" in walk else title
     if figure != "weighted_ecl":
         caption += ", base case" if change.scenario == BASE else f", {change.scenario}"
     caption += ": the change by cause" + ". The axis does not start at zero" * bool(axis_start(walk))
     return Chart(caption, waterfall(walk.reset_index(drop=True), unit, title))
+
+
+def _suiting(unit: Unit, walk: pd.DataFrame) -> Unit:
+    """Four digits for the levels, since the steps are far smaller."""
+    return unit.showing(walk["capital_after"].abs().max() / 10)
 
 
 def _in_words(change: Change) -> str:
@@ -74,7 +79,7 @@ def _in_words(change: Change) -> str:
         most = clear.loc[clear["capital_change"].abs().idxmax()]
         amount = in_words_with_error(abs(most["capital_change"]), most["capital_change_se"])
         verb = "adds" if most["capital_change"] > 0 else "releases"
-        text += f" The largest cause is “{most['step']}”, which {verb} {amount}."
+        text += f" The largest clear cause is “{most['step']}”, which {verb} {amount}."
     for name, subject in (("regulatory_capital", "IRB capital has"), ("weighted_ecl", "Provisions have")):
         if moved := float(result.get(f"total_{name}_change", 0)):
             text += f" {subject} {_moved(moved)}."
@@ -82,8 +87,7 @@ def _in_words(change: Change) -> str:
 
 
 def _moved(amount: float, error: float = 0.0) -> str:
-    size = in_words_with_error(abs(amount), error) if error else in_words(abs(amount))
-    return f"{'risen' if amount > 0 else 'fallen'} by {size}"
+    return f"{'risen' if amount > 0 else 'fallen'} by {in_words_with_error(abs(amount), error)}"
 
 
 def _table(change: Change, unit: Unit, figures: list[str]) -> Table:
@@ -97,8 +101,10 @@ def _table(change: Change, unit: Unit, figures: list[str]) -> Table:
     for name in figures:
         own, total = change.walk(name), f"total_{name}_change"
         whole = {f"capital_change{end}": [float(result.get(total + end, 0))] for end in ("", "_se")}
-        changes, finer = pd.concat([own[1:-1], pd.DataFrame(whole)]), unit.showing(own["capital_after"].max())
-        columns.append([*cells(changes, "capital_change", finer), *cells(own.iloc[[0, -1]], "capital_after", finer)])
+        changes, finer = pd.concat([own[1:-1], pd.DataFrame(whole)]), _suiting(unit, own)
+        columns.append(
+            [*cells(changes, "capital_change", finer), *cells(own.iloc[[0, -1]], "capital_after", finer)]
+        )
     return Table(
         unit.label(f"The base case's change by cause, with economic capital at {level(change.confidence)}"),
         ["Cause", "Loans", *(FIGURES[name] for name in figures)],
