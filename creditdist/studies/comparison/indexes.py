@@ -20,11 +20,11 @@ def on_other_index(own: Case, other: Case, partner: Ints) -> Bools:
     moved = np.zeros(len(partner), bool)
     if own.model.loadings and other.model.loadings:
         paired = np.flatnonzero((partner >= 0) & own.book.performing)
-        old, new = own.book.values(resolved.INDEX)[paired], other.book.values(resolved.INDEX)[partner[paired]]
+        old, new = _indexes(own)[paired], _indexes(other)[partner[paired]]
         _, before, after = _on_shared_factors(own.model.loadings, other.model.loadings)
         example, pair = kinds_of(old, new)
         gaps = np.abs(_directions(before[old[example]]) - _directions(after[new[example]]))
-        moved[paired] = (gaps > _ROUNDING).any(axis=1)[pair]
+        moved[paired] = np.asarray((gaps > _ROUNDING).any(axis=1))[pair]
     return moved
 
 
@@ -33,14 +33,18 @@ def with_other_index(own: Case, other: Case, partner: Ints, moved: Bools) -> Cas
     if not (own.model.loadings and other.model.loadings and moved.any()):
         return own
     names, before, after = _on_shared_factors(own.model.loadings, other.model.loadings)
-    added, position = np.unique(other.book.values(resolved.INDEX)[partner[moved]], return_inverse=True)
-    index = own.book.values(resolved.INDEX).copy()
+    added, position = np.unique(_indexes(other)[partner[moved]], return_inverse=True)
+    index = _indexes(own).copy()
     index[moved] = len(before) + position
     weights = np.vstack([before, after[added]])
     used = weights.any(axis=0) | (np.arange(len(names)) < len(own.factors))
     loadings = Loadings(tuple(names[used]), weights[:, used])
     book = own.book.with_values(**{resolved.INDEX: index})
     return replace(own, book=book, model=replace(own.model, loadings=loadings))
+
+
+def _indexes(case: Case) -> Ints:
+    return np.asarray(case.book.obligor_table[resolved.INDEX])
 
 
 def _on_shared_factors(old: Loadings, new: Loadings) -> tuple[pd.Index, Floats, Floats]:

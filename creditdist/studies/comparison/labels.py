@@ -103,7 +103,7 @@ class Cells:
         if len(self.dimensions) != 1:
             return None
         (own,) = self.dimensions.values()
-        stored = [("sector", None, run.manifest.sectors)]
+        stored: list[tuple[str, int | None, list[str]]] = [("sector", None, run.manifest.sectors)]
         stored += [(name, at, labels) for at, (name, labels) in enumerate(run.manifest.dimensions.items())]
         for name, margin, labels in stored:
             if (column := grouping_column(run.book, name)) == own.columns[side]:

@@ -66,9 +66,9 @@ def comparison_dataset(
         described("loans", COMPARISON),
     )
     result = xr.Dataset(variables, {"run": ["a", "b"], "step": steps})
-    change, error = (float(result[f"total_economic_capital_change{end}"]) for end in ("", "_se"))
+    change, noise = (float(result[f"total_economic_capital_change{end}"]) for end in ("", "_se"))
     return result.assign(
-        beyond_noise=((), abs(change) > NOISE_ERRORS * error, described("beyond_noise", COMPARISON))
+        beyond_noise=((), abs(change) > NOISE_ERRORS * noise, described("beyond_noise", COMPARISON))
     )
 
 
