@@ -1,15 +1,14 @@
 """The small names as the sampler's few cells. Each threshold acts as a default, as under migration."""
 
 import numpy as np
+from scipy import sparse
 
-from creditdist.arrays import Bools, Floats, Ints
+from creditdist.arrays import Bools, Floats
 from creditdist.simulation.hybrid.kinds import numbered
-from creditdist.simulation.hybrid.losses import View
 from creditdist.simulation.hybrid.summing import Summing
 from creditdist.simulation.simulator import Cells
 
 _LEVEL_STEP, _LEVEL_REACH = 0.5, 64
-_FACILITIES_AT_ONCE = 2**14
 
 
 def small_cells(summing: Summing, is_small: Bools) -> Cells:
@@ -51,12 +50,11 @@ def joined_cells(named: Cells, small: Cells) -> Cells:
 
 def _steps(summing: Summing, is_small: Bools) -> Floats:
     """By bin and threshold: the step in loss there for each unit at stake, over the bin's whole stratum."""
-    kinds, grades, losses = summing.kinds, summing.outcomes.grades, summing.losses
-    steps, view = np.zeros((len(kinds.example), grades)), View(summing.outcomes.years - 1, True)
-    for _, facilities in summing.by_stratum(is_small):
-        parts: list[Ints] = np.array_split(facilities, len(facilities) // _FACILITIES_AT_ONCE + 1)
-        total = np.sum([losses.by_outcome(part, view)[0].sum(axis=0) for part in parts], axis=0)
-        stratum = kinds.stratum[kinds.bin[summing.exposures.obligor[facilities[0]]]]
-        rises = np.diff(np.append(total[:grades], total[grades:].mean())).clip(0)
-        steps[kinds.stratum == stratum] = rises / (losses.stakes[facilities].sum() or 1)
-    return steps
+    own, kinds, unit = summing.exposures, summing.kinds, summing.losses.unit
+    stratum, facilities = kinds.stratum[kinds.bin][own.obligor], len(own.ead)
+    entries = own.ead * is_small[own.obligor], stratum, np.arange(facilities + 1)
+    by_stratum = sparse.csc_array(entries, (kinds.stratum.max() + 1, facilities))
+    default = by_stratum @ (unit.balance[:, 0] * own.lgd + unit.premium[:, 0])
+    rises = np.diff(by_stratum @ unit.revalued[:, -1], append=default[:, None]).clip(0)
+    stakes = np.bincount(stratum, summing.losses.stakes * (own.count * is_small)[own.obligor], len(rises))
+    return np.asarray(rises / np.where(stakes > 0, stakes, 1)[:, None])[kinds.stratum]

@@ -194,9 +194,15 @@ def _follow(grade: int, lanes: _Lanes, width: int, chances: Floats) -> None:
 
 @inlined
 def _normal_below(score: float) -> float:
-    place, root = min(abs(score), _REACH) * (2 / _REACH) - 1, 0.0
-    for power in range(_DEGREE + 1):
-        root = root * place + _ROOT[_DEGREE - power]
+    place = min(abs(score), _REACH) * (2 / _REACH) - 1
+    # Even and odd powers apart, so that neither waits for the other.
+    square, even, odd = place * place, float(_ROOT[_DEGREE]), 0.0
+    for half in range(_DEGREE // 2):
+        even, odd = (
+            even * square + _ROOT[_DEGREE - 2 * half - 2],
+            odd * square + _ROOT[_DEGREE - 2 * half - 1],
+        )
+    root = even + place * odd
     for _ in range(_SQUARINGS):
         root *= root
     tail = root if abs(score) < _REACH else 0.0

@@ -89,7 +89,7 @@ def _movers(exposures: Exposures, model: LossModel) -> tuple[Movers, Floats]:
     else:
         moves = Moves.of(exposures, model)
         worse = moves.worse[moves.kind]
-    correlation = np.repeat(exposures.asset_correlation, worse[0].size)
-    thresholds = default_thresholds(worse.ravel(), correlation, model).clip(-_FARTHEST, _FARTHEST)
+    correlation = np.broadcast_to(exposures.asset_correlation[:, None, None], worse.shape).reshape(-1)
+    thresholds = default_thresholds(worse.ravel(), correlation, model).reshape(worse.shape)
     slope, slopes = obligor_slopes(exposures, model)
-    return Movers(thresholds.reshape(worse.shape), slope.astype(float)), slopes
+    return Movers(thresholds.clip(-_FARTHEST, _FARTHEST, out=thresholds), np.asarray(slope, float)), slopes

@@ -1,7 +1,8 @@
 """What each facility loses in each of `Outcomes`, and how much that can be for each obligor."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -72,31 +73,40 @@ class FacilityLosses:
         own = self.exposures
         return own.ead if own.count.max() == 1 else own.ead / own.count[own.obligor]
 
-    def by_outcome(self, facilities: Ints, view: View) -> tuple[Floats, Floats, Floats | None]:
-        """One pool member's mean losses and their standard deviations, by facility and outcome.
+    @cached_property
+    def unchanged(self) -> Floats:
+        """Under migration, by facility and period: what a unit loses in the grade that it starts in."""
+        own = self.exposures
+        assert own.grading is not None
+        return np.take_along_axis(self.unit.revalued, own.grading.grade[own.obligor, None, None], axis=2)[
+            ..., 0
+        ]
 
-        Both are beside what it loses in an unchanged grade, which comes third.
+    def by_outcome(self, facilities: Ints, views: Sequence[View]) -> Iterator[tuple[Floats, Floats]]:
+        """In each view: one pool member's mean losses beyond `unchanged`, and their standard deviations.
+
+        Both are by facility and outcome.
         """
-        own, ead = self.exposures, self.member_ead[facilities, None]
-        owed = (ead * self.unit.balance[facilities])[..., None]
+        unit, ead = self.unit, self.member_ead[facilities, None]
+        owed = (ead * unit.balance.take(facilities, axis=0))[..., None]
+        grades = unit.revalued.shape[2] if self.model.migration else 0
+        losses, spreads = np.zeros((2, len(ead), grades + owed.shape[1] * len(self.shapes)))
         if self.lgds is None:
-            losses = owed * own.lgd[facilities, None, None]
-            spreads = np.zeros_like(losses)
+            defaults = owed * self.exposures.lgd[facilities, None, None]
         else:
             shares = self.lgds.shares[facilities]
-            losses, spreads = (
-                owed * (shares @ each)[:, None] for each in (self.lgds.means, self.lgds.deviations)
-            )
-        if self.model.migration is None or own.grading is None:
-            return losses.reshape(len(ead), -1), spreads.reshape(len(ead), -1), None
-        losses += (ead * self.unit.premium[facilities])[..., None]
-        revalued = ead * view.revalued * self.unit.revalued[facilities, self.unit.year(view.year)]
-        unchanged = revalued[np.arange(len(ead)), own.grading.grade[own.obligor[facilities]]]
-        return (
-            np.hstack([revalued, losses.reshape(len(ead), -1)]) - unchanged[:, None],
-            np.hstack([np.zeros_like(revalued), spreads.reshape(len(ead), -1)]),
-            unchanged,
-        )
+            defaults = owed * (shares @ self.lgds.means)[:, None]
+            spreads[:, grades:] = (owed * (shares @ self.lgds.deviations)[:, None]).reshape(len(ead), -1)
+        if grades:
+            defaults += (ead * unit.premium.take(facilities, axis=0))[..., None]
+        losses[:, grades:] = defaults.reshape(len(ead), -1)
+        for view in views:
+            own, period = losses, unit.year(view.year)
+            if grades and view.revalued:
+                own = losses.copy()
+                own[:, :grades] = ead * unit.revalued.take(facilities, axis=0)[:, period]
+                own -= ead * self.unchanged[facilities, period, None]
+            yield own, spreads
 
     @cached_property
     def stakes(self) -> Floats:
@@ -106,9 +116,7 @@ class FacilityLosses:
         if self.model.migration is None or own.grading is None:
             at_risk = (own.default_prob > 0)[own.obligor]
             return np.asarray(self.member_ead * lgd * unit.balance.max(axis=1) * at_risk)
-        unchanged = unit.revalued[np.arange(len(lgd)), :, own.grading.grade[own.obligor]]
-        default = unit.balance * lgd[:, None] + unit.premium
-        reach = np.maximum(np.abs(default), np.abs(default - unchanged))
-        for grade in range(unit.revalued.shape[2]):
-            np.maximum(reach, np.abs(unit.revalued[..., grade] - unchanged), out=reach)
+        default, grades = unit.balance * lgd[:, None] + unit.premium, np.moveaxis(unit.revalued, 2, 0)
+        most, least = (reduce(extreme, grades, default) for extreme in (np.maximum, np.minimum))
+        reach = np.maximum(np.maximum(most - self.unchanged, self.unchanged - least), np.abs(default))
         return np.asarray(self.member_ead * reach.max(axis=1))

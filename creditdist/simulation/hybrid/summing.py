@@ -16,7 +16,8 @@ from creditdist.simulation.hybrid.small_names import SmallNames
 from creditdist.simulation.sampling.trials import Economy
 from creditdist.simulation.simulator import States
 
-_VALUES_AT_ONCE = 2**14
+# Not powers of two, at which rows would compete for the same lines of the cache.
+_VALUES_AT_ONCE, _FEWEST_AT_ONCE = 20_000, 5000
 # Past so many weights, a trial costs more than its names would.
 _MOST_WEIGHTS = 2**26
 
@@ -79,16 +80,18 @@ class Summing:
         ]
 
     def small_names(self, is_small: Bools) -> SmallNames:
-        unchanged = np.zeros(sum(self.sizes) + len(self.further_views))
         room, strata = _MOST_WEIGHTS, []
-        for skeleton, facilities in self.by_stratum(is_small):
-            strata.append(self._stratum(skeleton, facilities, unchanged, room))
+        for skeleton, facilities in self._by_stratum(is_small):
+            strata.append(self._stratum(skeleton, facilities, room))
             room -= strata[-1].weights.size + strata[-1].pairs.size
         return SmallNames(
-            self.outcomes, tuple(each for each in strata if each.weights.size), self.sizes, unchanged
+            self.outcomes,
+            tuple(each for each in strata if each.weights.size),
+            self.sizes,
+            self._unchanged(is_small),
         )
 
-    def by_stratum(self, is_small: Bools) -> Iterator[tuple[Skeleton, Ints]]:
+    def _by_stratum(self, is_small: Bools) -> Iterator[tuple[Skeleton, Ints]]:
         """With the small names' facilities, each obligor's together."""
         obligor = self.exposures.obligor
         facilities = np.flatnonzero(is_small[obligor])
@@ -104,8 +107,24 @@ class Summing:
             if len(own):
                 yield skeleton, own
 
-    def _stratum(self, skeleton: Skeleton, facilities: Ints, unchanged: Floats, room: int) -> Stratum:
-        """It adds to `unchanged`."""
+    def _unchanged(self, is_small: Bools) -> Floats:
+        """By row: what is lost if nobody moves, as when spreads widen."""
+        own, further = self.exposures, self.further_views
+        if not self.outcomes.grades:
+            return np.zeros(sum(self.sizes) + len(further))
+        amounts, year = (
+            self.losses.unchanged * (own.ead * is_small[own.obligor])[:, None],
+            self.losses.unit.year,
+        )
+        last = amounts[:, year(self.outcomes.years - 1)]
+        by_label = [
+            np.bincount(each, last, size) for each, size in zip(self.lumps.labels, self.sizes, strict=True)
+        ]
+        return np.concatenate(
+            [*by_label, [amounts[:, year(each.year)].sum() * each.revalued for each in further]]
+        )
+
+    def _stratum(self, skeleton: Skeleton, facilities: Ints, room: int) -> Stratum:
         from creditdist.simulation.hybrid.sum_kernel import Owners, add_facilities
 
         own, lumps, further = self.exposures, self.lumps, self.further_views
@@ -119,7 +138,7 @@ class Summing:
         splits, last = len(self.sizes), self.outcomes.years - 1
         views = [(View(last, True), slice(splits))]
         views += [(view, slice(at, at + 1)) for at, view in enumerate(further, start=splits)]
-        for part in _whole_obligors(obligor, max(_VALUES_AT_ONCE // size, 1024)):
+        for part in _whole_obligors(obligor, max(_VALUES_AT_ONCE // size, _FEWEST_AT_ONCE)):
             starts = np.flatnonzero(np.diff(obligor[part], prepend=-1, append=-1))
             names = obligor[part][starts[:-1]].astype(np.int64)
             count = own.count[names].astype(float)
@@ -128,13 +147,11 @@ class Summing:
             is_split = np.vstack(
                 [lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)]
             )
-            for view, rows in views:
-                losses, spreads, stays = self.losses.by_outcome(facilities[part], view)
+            for (_, rows), (losses, spreads) in zip(
+                views, self.losses.by_outcome(facilities[part], [view for view, _ in views]), strict=True
+            ):
                 placed = np.ascontiguousarray(cells[rows, part])
                 add_facilities(owners, losses, spreads, placed, is_split[rows], readings, scratch, sums)
-                if stays is not None:
-                    amounts = np.tile(stays * own.count[obligor[part]], len(placed))
-                    unchanged += np.bincount(row[placed.ravel()], amounts, len(unchanged))
 
         year = np.array([last] * sum(self.sizes) + [view.year for view in further])[row]
         order = np.lexsort((row, year, index))
