@@ -93,7 +93,7 @@ def _against(name: str, now: Run, before: Run, share: float) -> Iterator[Result]
     yield Result("  the largest error of EC 99.9%", 100 * now.error, "%", at_most=0.5)
 
 
-def _checked_out(folder: str) -> Path:
+def checked_out(folder: str) -> Path:
     if given := os.environ.get("CREDITDIST_RELEASE"):
         return Path(given).resolve()
     command = ["git", "-C", str(_PROJECT), "archive", _COMMIT, "creditdist"]
@@ -108,6 +108,6 @@ def run() -> Iterator[Result]:
     parts = {"job": own_pd_job, "migration": migrating_job, "memory": ten_times_the_book}
     chosen = [parts[name.strip()] for name in os.environ.get("CREDITDIST_PARTS", ",".join(parts)).split(",")]
     with tempfile.TemporaryDirectory() as folder:
-        release = _checked_out(folder)
+        release = checked_out(folder)
         for part in chosen:
             yield from part(release)

@@ -20,6 +20,7 @@ from creditdist.orchestration.temporary_server import temporary_server
 from creditdist.report.breaches import breaches_in_words
 from creditdist.spec.load import SpecSource
 from creditdist.store.backend import Store, StoreAddress
+from creditdist.store.locking import lending
 from creditdist.store.source import StoreSource, linked
 from creditdist.store.stored_run import StoredRun
 
@@ -94,7 +95,7 @@ def run_inputs(
         warn("`max_change` is not checked: only a scheduled flow has a previous run to compare with")
     if cluster is None or cluster.scheduler is None:
         Size.of(inputs.spec, inputs.base).check_memory()
-    with claimed(inputs, store, overwrite, keep=True) as job:
+    with claimed(inputs, store, overwrite, keep=True) as job, lending(job.store):
         if cluster is not None:
             cube = _run_as_flow(job, cluster, progress, report)
         else:

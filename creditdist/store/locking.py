@@ -12,6 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 
 from creditdist.errors import Fault, InputError, RunError, warn
@@ -24,6 +25,7 @@ LEASE_SECONDS = 30.0
 _RENEWALS_IN_A_LEASE = 10
 _BRIEF, _POLL_SECONDS = b"brief", 0.1
 _NO_FILE_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+_LENT: ContextVar[Store | None] = ContextVar("lent", default=None)
 
 
 @contextmanager
@@ -32,6 +34,9 @@ def locked(store: Store, briefly: bool = False) -> Iterator[Store]:
 
     A holder that needs it `briefly`, to keep a result, waits for no other, and a run waits for it.
     """
+    if briefly and (held := _LENT.get()) is not None and held == store:
+        yield held
+        return
     with ExitStack() as holding:
         try:
             if store.is_folder and not briefly:
@@ -42,6 +47,16 @@ def locked(store: Store, briefly: bool = False) -> Iterator[Store]:
             problem = "no store can be made here: the bucket is missing, or a part of the path is a file"
             raise InputError(Fault(problem, "check --out", str(store))) from None
         yield store
+
+
+@contextmanager
+def lending(held: Store) -> Iterator[None]:
+    """In this block, results are kept through the hold that the caller has, as its report's are."""
+    token = _LENT.set(held)
+    try:
+        yield
+    finally:
+        _LENT.reset(token)
 
 
 class _InUseError(RunError):

@@ -3,6 +3,7 @@ import re
 import fsspec
 import pandas as pd
 import pytest
+import xarray as xr
 
 import creditdist
 from creditdist.report.page.sections.projection import _low_point
@@ -99,6 +100,17 @@ def test_the_command_writes_beside_the_store(cli):
     page = stores.pool().with_suffix(".html")
     assert (outcome.status, outcome.out) == (0, f"{page}\n")
     assert page.read_text("utf-8").startswith("<!DOCTYPE html>")
+
+
+def test_a_run_keeps_its_reports_rankings(cli, tmp_path):
+    stores.book(10, ["All"]).to_csv(tmp_path / "book.csv", index=False)
+    scenario = "{name: bad, shocks: [{pd: {multiply: 2}}]}"
+    (tmp_path / "run.yaml").write_text(
+        f"portfolio: book.csv\nsimulation: {{trials: 1024}}\nscenarios: [{scenario}]"
+    )
+    assert cli("run", tmp_path / "run.yaml", "--out", tmp_path / "r.zarr", "--in-process").status == 0
+    kept = xr.open_zarr(tmp_path / "r.zarr", group="rankings/at_0.999")
+    assert set(kept["in_scenario"].values) == {"base", "bad"}
 
 
 def test_a_store_and_its_page_may_be_urls():

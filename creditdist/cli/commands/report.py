@@ -7,7 +7,7 @@ import typer
 from creditdist.cli.app import Confidence, StorePath, app
 
 Names = Annotated[
-    str, typer.Option(metavar="SCENARIO", help="The scenario whose top 20 borrowers are listed.")
+    str, typer.Option(metavar="SCENARIO", help="The scenario whose top 20 borrowers are printed.")
 ]
 NoNames = Annotated[
     bool, typer.Option("--no-names", help="Leave out the top borrowers, and save their replay.")

@@ -24,6 +24,8 @@ from creditdist.variables import described
 
 MOST_NAMES, MOST_FALLS = 20, 10
 _CLEAR_ERRORS = 2
+# A name is not missed if it would lead a ranked one by under this share of the scenario's largest move.
+_SLIGHT = 1e-3
 # A child group cannot use the names of the cube's dimensions.
 _STORED_AS = {"scenario": "in_scenario", "sector": "in_sector"}
 
@@ -127,4 +129,5 @@ def _is_settled(values: Floats, errors: Floats, most: int, early: Bools, late: B
     """Whether no `late` name is clearly above the last of the `early` ones that are ranked."""
     ranked = _first(values, early, most)
     last = values[ranked[-1]] if len(ranked) == most else 0.0
-    return not np.any((values - _CLEAR_ERRORS * errors)[late] > last)
+    slight = _SLIGHT * np.abs(values).max(initial=0)
+    return not np.any((values - _CLEAR_ERRORS * errors)[late] > last + slight)

@@ -58,7 +58,8 @@ def capitals(
             risks = [summed_value_at_risk(estimates.sums(facilities, *each)) for each in groups]
         found = []
         for (units, group), risk in zip(groupings, risks, strict=True):
-            exposure, mean = (np.bincount(group, each) for each in (own["ead"] * modelled, expected[at]))
+            amounts = own["ead"] * modelled, expected[at]
+            exposure, mean = (np.bincount(group, each).astype(float) for each in amounts)
             found.append(Capital(units, exposure, mean, risk - mean))
         yield found
 

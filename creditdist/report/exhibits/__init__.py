@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -51,8 +51,11 @@ _Table = TypeVar("_Table")
 class _at_all_levels(cached_property[_Table]):
     """Built once, at the report's own level, for the exhibits at every level."""
 
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        return super().__get__(instance and instance.own, owner)
+    # The base class has the types.
+    if not TYPE_CHECKING:
+
+        def __get__(self, instance, owner=None):
+            return super().__get__(instance and instance.own, owner)
 
 
 class Exhibits:

@@ -39,7 +39,7 @@ def sectors(cube: xr.Dataset, confidence: float) -> pd.DataFrame:
     figures["economic_capital_change"] = capital - capital.sel(scenario=BASE, drop=True)
     # Scenarios share their random numbers, so errors taken as independent are on the safe side.
     unpaired = np.hypot(error, error.sel(scenario=BASE, drop=True))
-    figures["economic_capital_change_se"] = unpaired.where(figures["economic_capital_change"] != 0, 0)
+    figures["economic_capital_change_se"] = unpaired * (figures["economic_capital_change"] != 0)
     figures["economic_capital_noise"] = 2 * unpaired
     return long_table(figures, "scenario", "sector")
 

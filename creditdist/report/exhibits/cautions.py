@@ -36,7 +36,7 @@ def cautions(attributes: Attributes, order: Sequence[str]) -> list[Caution]:
 
     `order` has all scenarios, those that matter most first.
     """
-    found = defaultdict(list)
+    found: dict[str | None, list[tuple[str, str]]] = defaultdict(list)
     for scenario in order:
         found[_DISTRUSTED] += [
             (scenario, own) for own in attributes.get("simulation_notes", {}).get(scenario, ())

@@ -47,7 +47,7 @@ class Rankings:
 
     def largest(self, by: str, scenario: str | None) -> pd.DataFrame:
         """`by` is `obligor` or `group`. Shares are of the whole book's."""
-        if (own := self._tables.get((by, scenario))) is None:
+        if scenario is None or (own := self._tables.get((by, scenario))) is None:
             return pd.DataFrame()
         total = self.totals[self.totals["scenario"] == scenario].iloc[0]
         top = own[own["economic_capital"] > 0].nlargest(MOST_NAMES, "economic_capital")
@@ -70,7 +70,7 @@ class Rankings:
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
     @cached_property
-    def _tables(self) -> dict[tuple[str, str | None], pd.DataFrame]:
+    def _tables(self) -> dict[tuple[str, str], pd.DataFrame]:
         if self.entries.empty:
             return {}
         return {

@@ -88,7 +88,7 @@ def stress_tests(exhibits: Exhibits, unit: Unit) -> list[Block]:
 
     def view(scenario: str) -> list[Block]:
         test = test_of[scenario]
-        steps = [waterfall_chart(exhibits, test), note(_STEPS)] if test in with_ratio else []
+        steps: list[Block] = [waterfall_chart(exhibits, test), note(_STEPS)] if test in with_ratio else []
         return [*steps, *_periods(exhibits, test, unit), *_parts(exhibits, test, unit)]
 
     return [
