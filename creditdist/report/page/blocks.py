@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import pandas as pd
 
 from creditdist.report.exhibits.columns import ERROR_SUFFIX, column
-from creditdist.report.page.cells import Cell, cells
+from creditdist.report.page.cells import Cell, cells, table_unit
 from creditdist.report.page.charts.style import Figure
 from creditdist.report.page.wording import Unit
 
@@ -84,6 +84,7 @@ def table(
 ) -> Table:
     """The columns `names` of `frame`. A figure's standard error joins its cell."""
     shown = [name for name in (frame.columns if names is None else names) if not name.endswith(ERROR_SUFFIX)]
+    unit = table_unit(frame, shown, unit)
     rows = list(zip(*(cells(frame, name, unit) for name in shown), strict=True))
     columns = [column(name) for name in shown]
     headings = [first_heading or columns[0].heading, *(c.heading for c in columns[1:])]

@@ -1,7 +1,7 @@
 """A table's column, as the texts that a reader sees."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -55,10 +55,21 @@ def cells(frame: pd.DataFrame, name: str, unit: Unit) -> list[Cell]:
         largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
         unit = Unit.of_rates(2 if name in _FINE_RATES else percent_decimals(largest))
     errors, bounds = _numbers(frame, name + ERROR_SUFFIX), _numbers(frame, _BOUNDS.get(name, math.nan))
-    # A column shares the decimals that its errors need, but for a cell whose error is far below the rest.
-    largest = max((error for error in errors if error > 0), default=0.0)
-    unit = unit.within(min((error for error in errors if error > largest / _WIDEST_ERRORS), default=0.0))
+    unit = _showing_errors(unit, errors)
     return [_figure(*each, unit, kind == "change") for each in zip(values, errors, bounds, strict=True)]
+
+
+def table_unit(frame: pd.DataFrame, names: Sequence[str], unit: Unit) -> Unit:
+    """Amounts share the decimals of the first that is simulated, so that a row's figures add up."""
+    simulated = (name for name in names if name + ERROR_SUFFIX in frame and column(name).kind != "rate")
+    first = next(simulated, None)
+    return unit if first is None else _showing_errors(unit, _numbers(frame, first + ERROR_SUFFIX))
+
+
+def _showing_errors(unit: Unit, errors: list[float]) -> Unit:
+    """To the first digit of each error, but for one that is far below the rest."""
+    largest = max((error for error in errors if error > 0), default=0.0)
+    return unit.within(min((error for error in errors if error > largest / _WIDEST_ERRORS), default=0.0) / 2)
 
 
 def _figure(value: float, error: float, bound: float, unit: Unit, signed: bool) -> Cell:

@@ -39,8 +39,8 @@ def panels(changes: pd.DataFrame, errors: pd.DataFrame, unit: Unit, looks: Looks
 def panel(changes: pd.DataFrame, errors: pd.DataFrame, unit: Unit, looks: Looks, largest: float) -> Figure:
     """Both tables have a row for each label and a column for each scenario. `largest` is the darkest."""
     parts, scenarios = list(changes.index), list(changes.columns)
-    # The largest change shows at least two digits.
-    unit, amounts, spread = unit.finer(10 * largest), changes.to_numpy(), errors.to_numpy()
+    # The largest change shows at least three digits.
+    unit, amounts, spread = unit.finer(largest), changes.to_numpy(), errors.to_numpy()
     is_clear = np.abs(amounts) > style.BAND_ERRORS * spread
     texts, headings = np.vectorize(unit.brief, [object])(amounts), style.hints(scenarios)
     hints = [

@@ -20,10 +20,10 @@ _MOST_SCENARIOS = 15
 _MOST_WATERFALLS = 3
 _MOST_SEGMENTS = 15
 _RATIOS = [
-    "starting_capital_ratio",
     "lowest_capital_ratio",
-    "lowest_period",
     "hurdle",
+    "lowest_period",
+    "starting_capital_ratio",
     "stress_capital_buffer",
 ]
 _ACCOUNTS = [
@@ -74,7 +74,7 @@ def stress_tests(exhibits: Exhibits, unit: Unit) -> list[Block]:
         return []
     tests = distinct_tests(exhibits)
     shown = tests.head(_MOST_SCENARIOS).assign(horizon=tests["quarters"].map(span))
-    names = ["scenario", "framework", "horizon", "impairment", "impairment_rate", *_RATIOS]
+    names = ["scenario", *_RATIOS, "impairment", "impairment_rate", "framework", "horizon"]
     descriptions = _once(exhibits, exhibits.scenarios).set_index("scenario")["description"]
     hardest, has_capital = set(tests.drop_duplicates("framework")["scenario"]), "hurdle" in tests
     printed = _waterfalls(exhibits, tests) if has_capital else []

@@ -13,6 +13,8 @@ function fitted({ data, layout }, room) {
     layout.font.size = 12;
     layout.margin = { ...layout.margin, l: 2, r: rows ? 8 : layout.margin.r };
     Object.assign(layout.xaxis, narrow);
+    // Upright headings take more height than slanted ones.
+    if (narrow.tickangle) layout.height += layout.margin.t / 3;
     if (rows) putNamesAboveRows(data, layout);
   }
   if (layout.showlegend) makeRoomForLegend(data, layout);
