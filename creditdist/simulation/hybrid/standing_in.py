@@ -34,7 +34,7 @@ def in_place_of(
     """For another book of the same obligors, by the same method. `arrangement` is for the exact one."""
     if isinstance(stored, Hybrid):
         assembly = Assembly.of(replace(exposures, margins=None), model, stored.arrangement)
-        return assembly.hybrid(assembly.first_named(), rearrange=arrangement is None)
+        return assembly.hybrid(assembly.first_named(), rearrange=True)
     simulator = simulator_for(model).prepare(exposures, model, arrangement)
     if isinstance(stored, Skipping) and isinstance(simulator, Skipping) and not stored.sweeps:
         return simulator.without_sweep()

@@ -112,17 +112,11 @@ class Summing:
         own, further = self.exposures, self.further_views
         if not self.outcomes.grades:
             return np.zeros(sum(self.sizes) + len(further))
-        amounts, year = (
-            self.losses.unchanged * (own.ead * is_small[own.obligor])[:, None],
-            self.losses.unit.year,
-        )
-        last = amounts[:, year(self.outcomes.years - 1)]
-        by_label = [
-            np.bincount(each, last, size) for each, size in zip(self.lumps.labels, self.sizes, strict=True)
-        ]
-        return np.concatenate(
-            [*by_label, [amounts[:, year(each.year)].sum() * each.revalued for each in further]]
-        )
+        amounts = self.losses.unchanged * (own.ead * is_small[own.obligor])[:, None]
+        period, splits = self.losses.unit.year, zip(self.lumps.labels, self.sizes, strict=True)
+        last = amounts[:, period(self.outcomes.years - 1)]
+        totals = [amounts[:, period(view.year)].sum() * view.revalued for view in further]
+        return np.concatenate([*(np.bincount(labels, last, size) for labels, size in splits), totals])
 
     def _stratum(self, skeleton: Skeleton, facilities: Ints, room: int) -> Stratum:
         from creditdist.simulation.hybrid.sum_kernel import Owners, add_facilities
@@ -136,8 +130,9 @@ class Summing:
             raise TooManyCellsError
         sums, scratch = np.zeros(shape), (np.empty((2, size)), np.empty(shape[2]))
         splits, last = len(self.sizes), self.outcomes.years - 1
-        views = [(View(last, True), slice(splits))]
-        views += [(view, slice(at, at + 1)) for at, view in enumerate(further, start=splits)]
+        views = [View(last, True), *further]
+        # The splits and further totals that each view is booked to.
+        booked = [slice(splits), *(slice(at, at + 1) for at in range(splits, len(cells)))]
         for part in _whole_obligors(obligor, max(_VALUES_AT_ONCE // size, _FEWEST_AT_ONCE)):
             starts = np.flatnonzero(np.diff(obligor[part], prepend=-1, append=-1))
             names = obligor[part][starts[:-1]].astype(np.int64)
@@ -147,9 +142,8 @@ class Summing:
             is_split = np.vstack(
                 [lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)]
             )
-            for (_, rows), (losses, spreads) in zip(
-                views, self.losses.by_outcome(facilities[part], [view for view, _ in views]), strict=True
-            ):
+            by_view = self.losses.by_outcome(facilities[part], views)
+            for rows, (losses, spreads) in zip(booked, by_view, strict=True):
                 placed = np.ascontiguousarray(cells[rows, part])
                 add_facilities(owners, losses, spreads, placed, is_split[rows], readings, scratch, sums)
 
