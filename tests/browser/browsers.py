@@ -46,10 +46,13 @@ _WATCH_POLICY = """() => addEventListener(
 
 
 class Browser:
-    """`requests` has every address that a page has asked for, and `faults` its errors and warnings."""
+    """`requests` has every address that a page has asked for, and `faults` its errors and warnings.
 
-    def __init__(self, driver):
-        self.driver, self.requests, self.faults = driver, [], []
+    `dead_end` is an address on a socket of this process that accepts nothing.
+    """
+
+    def __init__(self, driver, dead_end):
+        self.driver, self.dead_end, self.requests, self.faults = driver, dead_end, [], []
         driver.network.add_event_handler("before_request_sent", self._note_request)
         driver.script.add_javascript_error_handler(lambda entry: self.faults.append(entry.text))
         driver.script.add_console_message_handler(self._note_message)
@@ -60,18 +63,18 @@ class Browser:
         self.faults.clear()
         self._set_width(width)
         self.driver.get(file.as_uri())
-        self._wait_for("document.body.matches('.drawn.printable')")
+        self.wait_for("document.body.matches('.drawn.printable')")
 
     def resize(self, width):
         self._set_width(width)
         widths = "[...document.querySelectorAll('.live .chart')].map((chart) => chart.drawnWidth)"
         fit = "(each) => each === document.querySelector('main').clientWidth"
-        self._wait_for(f"innerWidth === {width} && {widths}.every({fit}) && document.body.matches('.drawn')")
+        self.wait_for(f"innerWidth === {width} && {widths}.every({fit}) && document.body.matches('.drawn')")
 
     def choose(self, **choices):
         for control, text in choices.items():
             Select(self.driver.find_element("name", control)).select_by_visible_text(text)
-        self._wait_for("document.body.matches('.drawn')")
+        self.wait_for("document.body.matches('.drawn')")
 
     def find(self, selector):
         """The first such element, scrolled clear of the controls."""
@@ -99,7 +102,7 @@ class Browser:
         size = {"width": width, "height": 850}
         self.driver.browsing_context.set_viewport(self.driver.current_window_handle, size)
 
-    def _wait_for(self, condition):
+    def wait_for(self, condition):
         WebDriverWait(self.driver, _PATIENCE_SECONDS, 0.1).until(lambda _: self.run(f"return {condition}"))
 
     def _note_request(self, event):
@@ -118,7 +121,7 @@ def started(name):
     with socket.socket() as proxy:
         proxy.bind(("127.0.0.1", 0))
         with {"chromium": _chromium, "firefox": _firefox}[name](proxy.getsockname()[1]) as driver:
-            yield Browser(driver)
+            yield Browser(driver, "http://{}:{}/".format(*proxy.getsockname()))
 
 
 def _chromium(proxy_port):

@@ -57,7 +57,7 @@ def opened(request, file):
         yield browser
 
 
-@pytest.fixture(scope="module", params=[390, 1280])
+@pytest.fixture(scope="class", params=[390, 1280])
 def sized(request, opened):
     opened.resize(request.param)
     return opened
@@ -87,85 +87,87 @@ def assert_shows(texts, amounts, unit=1e6):
         assert abs(float(digits) - amount) <= 0.5000001 * 10.0 ** -len(digits.partition(".")[2])
 
 
-def test_the_page_fits_and_its_labels_are_whole_and_distinct(page):
-    for choices in ({}, {"scenario": SHOCKS[12], "dimension": "country"}):
-        page.choose(**choices)
-        assert page.run("const root = document.documentElement; return root.scrollWidth <= root.clientWidth")
-        assert page.run(FAULTS, ".live") == []
-        assert len(page.texts(".live .chart")) == 10
-        if not choices:
-            rows = page.texts("#heat-map .live :is(.ytick text, .annotation-text)")
-            assert sorted(int(re.search(r"\d+", row)[0]) for row in rows) == list(range(40))
-            assert len(set(page.texts("#heat-map .live .xtick text"))) == 15
+class TestOnScreen:
+    def test_the_page_fits_and_its_labels_are_whole_and_distinct(self, page):
+        for choices in ({}, {"scenario": SHOCKS[12], "dimension": "country"}):
+            page.choose(**choices)
+            assert page.run(
+                "const root = document.documentElement; return root.scrollWidth <= root.clientWidth"
+            )
+            assert page.run(FAULTS, ".live") == []
+            assert len(page.texts(".live .chart")) == 10
+            if not choices:
+                rows = page.texts("#heat-map .live :is(.ytick text, .annotation-text)")
+                assert sorted(int(re.search(r"\d+", row)[0]) for row in rows) == list(range(40))
+                assert len(set(page.texts("#heat-map .live .xtick text"))) == 15
 
-
-@pytest.mark.parametrize(
-    "choice",
-    [{"scenario": SHOCKS[5]}, {"confidence": "99%"}, {"dimension": "country"}],
-    ids=lambda c: next(iter(c)),
-)
-def test_each_control_changes_the_figures_to_the_stores(page, store, choice):
-    before = column(page, "shares", "economic_capital")
-    page.choose(**choice)
-    scenario, confidence, by = (FIRST | choice).values()
-    level = {"99%": 0.99, "99.9%": 0.999}[confidence]
-    parts = creditdist.open_cube(store, by=None if by == "sector" else by).sel(confidence=level)
-    capital = parts["economic_capital"].to_pandas()
-    own = capital.loc[scenario, column(page, "shares", "label")]
-    assert len(own) == parts.sizes[by] and column(page, "shares", "economic_capital") != before
-    assert_shows(column(page, "shares", "economic_capital"), own)
-    bars = page.run("return document.querySelector('#shares .live .chart').data[0].x")
-    np.testing.assert_allclose(bars[:24], 100 * own[:24] / own.sum())
-
-    totals = creditdist.open_cube(store)["total_economic_capital"].sel(confidence=level)
-    assert_shows(
-        column(page, "answer", "economic_capital"), totals.sel(scenario=column(page, "answer", "scenario"))
+    @pytest.mark.parametrize(
+        "choice",
+        [{"scenario": SHOCKS[5]}, {"confidence": "99%"}, {"dimension": "country"}],
+        ids=lambda c: next(iter(c)),
     )
-    for caption in page.texts(":is(#answer, #heat-map, #shares, #tornado, #convergence) .live figcaption"):
-        assert f"at {confidence}" in caption
-    traces = page.run("return document.querySelector('#heat-map .live .chart').data")
-    hints = [
-        html.unescape(hint).rpartition("<br>")
-        for trace in traces
-        for row in trace["hovertext"]
-        for hint in row
-    ]
-    shown = {names.replace("<br>", " "): text for names, _, text in hints if names}
-    changes = (capital - capital.loc["base"]).loc[SHOCKS[5]]
-    clear = changes[changes.abs() > 1e3]
-    assert len(shown) == 15 * len(changes)
-    assert_shows([shown[f"{label} {SHOCKS[5]}"] for label in clear.index], clear)
+    def test_each_control_changes_the_figures_to_the_stores(self, page, store, choice):
+        before = column(page, "shares", "economic_capital")
+        page.choose(**choice)
+        scenario, confidence, by = (FIRST | choice).values()
+        level = {"99%": 0.99, "99.9%": 0.999}[confidence]
+        parts = creditdist.open_cube(store, by=None if by == "sector" else by).sel(confidence=level)
+        capital = parts["economic_capital"].to_pandas()
+        own = capital.loc[scenario, column(page, "shares", "label")]
+        assert len(own) == parts.sizes[by] and column(page, "shares", "economic_capital") != before
+        assert_shows(column(page, "shares", "economic_capital"), own)
+        bars = page.run("return document.querySelector('#shares .live .chart').data[0].x")
+        np.testing.assert_allclose(bars[:24], 100 * own[:24] / own.sum())
 
+        totals = creditdist.open_cube(store)["total_economic_capital"].sel(confidence=level)
+        assert_shows(
+            column(page, "answer", "economic_capital"),
+            totals.sel(scenario=column(page, "answer", "scenario")),
+        )
+        for caption in page.texts(
+            ":is(#answer, #heat-map, #shares, #tornado, #convergence) .live figcaption"
+        ):
+            assert f"at {confidence}" in caption
+        traces = page.run("return document.querySelector('#heat-map .live .chart').data")
+        hints = [
+            html.unescape(hint).rpartition("<br>")
+            for trace in traces
+            for row in trace["hovertext"]
+            for hint in row
+        ]
+        shown = {names.replace("<br>", " "): text for names, _, text in hints if names}
+        changes = (capital - capital.loc["base"]).loc[SHOCKS[5]]
+        clear = changes[changes.abs() > 1e3]
+        assert len(shown) == 15 * len(changes)
+        assert_shows([shown[f"{label} {SHOCKS[5]}"] for label in clear.index], clear)
 
-def test_a_scenario_ranks_its_borrowers_by_their_change(page, store):
-    page.choose(scenario="downturn")
-    base, stressed = (
-        creditdist.contributions(store, name)["economic_capital"] for name in ("base", "downturn")
-    )
-    rises = (stressed - base).to_series().nlargest(20)
-    assert column(page, "names", "obligor") == list(rises.index)
-    assert_shows(column(page, "names", "economic_capital_change"), rises, 1e3)
-    assert page.texts("#exceedance .live .legendtext") == ["base", "downturn"]
+    def test_a_scenario_ranks_its_borrowers_by_their_change(self, page, store):
+        page.choose(scenario="downturn")
+        base, stressed = (
+            creditdist.contributions(store, name)["economic_capital"] for name in ("base", "downturn")
+        )
+        rises = (stressed - base).to_series().nlargest(20)
+        assert column(page, "names", "obligor") == list(rises.index)
+        assert_shows(column(page, "names", "economic_capital_change"), rises, 1e3)
+        assert page.texts("#exceedance .live .legendtext") == ["base", "downturn"]
 
+    def test_a_heading_sorts_its_table(self, page, store):
+        losses = creditdist.open_cube(store)["total_expected_loss"].to_series().sort_values(ascending=False)
+        page.find("#answer .live th.scenario button").click()
+        assert [name for name in column(page, "answer", "scenario") if name in SHOCKS] == SHOCKS
+        for expected in (losses, losses[::-1]):
+            page.find("#answer .live th.expected_loss button").send_keys(" ")
+            assert column(page, "answer", "scenario") == list(expected.index)
 
-def test_a_heading_sorts_its_table(page, store):
-    losses = creditdist.open_cube(store)["total_expected_loss"].to_series().sort_values(ascending=False)
-    page.find("#answer .live th.scenario button").click()
-    assert [name for name in column(page, "answer", "scenario") if name in SHOCKS] == SHOCKS
-    for expected in (losses, losses[::-1]):
-        page.find("#answer .live th.expected_loss button").send_keys(" ")
-        assert column(page, "answer", "scenario") == list(expected.index)
-
-
-def test_names_stay_text_even_in_a_hint(page):
-    page.choose(dimension="country", scenario=stores.LINK)
-    assert sorted(column(page, "shares", "label")) == sorted(COUNTRIES)
-    assert stores.LINK in page.texts("#exceedance .live .legendtext")
-    row = column(page, "shares", "label").index(stores.IMAGE)
-    bar = page.find(f"#shares .live .barlayer .trace:last-child .point:nth-child({row + 1}) path")
-    ActionChains(page.driver, 0).move_to_element(bar).pause(0.2).move_by_offset(1, 0).pause(0.2).perform()
-    assert stores.IMAGE in page.texts("#shares .live .hovertext")[0]
-    assert page.run("return window.hit") is None and page.texts("main img, main section a") == []
+    def test_names_stay_text_even_in_a_hint(self, page):
+        page.choose(dimension="country", scenario=stores.LINK)
+        assert sorted(column(page, "shares", "label")) == sorted(COUNTRIES)
+        assert stores.LINK in page.texts("#exceedance .live .legendtext")
+        row = column(page, "shares", "label").index(stores.IMAGE)
+        bar = page.find(f"#shares .live .barlayer .trace:last-child .point:nth-child({row + 1}) path")
+        ActionChains(page.driver, 0).move_to_element(bar).pause(0.2).move_by_offset(1, 0).pause(0.2).perform()
+        assert stores.IMAGE in page.texts("#shares .live .hovertext")[0]
+        assert page.run("return window.hit") is None and page.texts("main img, main section a") == []
 
 
 def test_the_printed_pack_is_whole_and_the_same_whatever_is_chosen(opened, file, tmp_path):
@@ -197,8 +199,13 @@ def test_the_printed_pack_is_whole_and_the_same_whatever_is_chosen(opened, file,
     assert set(opened.requests) <= {file.as_uri()} and opened.faults == []
 
 
-def test_the_page_would_refuse_a_request_and_these_tests_would_see_it(opened, file):
-    opened.run("new Image().src = arguments[0]", file.with_name("absent.png").as_uri())
-    WebDriverWait(opened.driver, 60, 0.1).until(lambda _: any("blocked" in each for each in opened.faults))
-    opened.requests.clear()
-    opened.faults.clear()
+def test_a_request_would_be_seen_whether_or_not_the_page_blocks_it(opened, tmp_path):
+    """Last, since it leaves the report."""
+    wait, pages = WebDriverWait(opened.driver, 20, 0.1), []
+    for policy in ("", """<meta http-equiv="Content-Security-Policy" content="default-src 'none'">"""):
+        pages.append(tmp_path / f"{len(pages)}.html")
+        pages[-1].write_text(f'<!DOCTYPE html><meta charset="utf-8">{policy}<img src="{opened.dead_end}">')
+    opened.driver.get(pages[0].as_uri())
+    wait.until(lambda _: opened.dead_end in opened.requests)
+    opened.driver.get(pages[1].as_uri())
+    wait.until(lambda _: any(opened.dead_end in each for each in opened.faults))
