@@ -41,7 +41,7 @@ class Run:
     error: float
 
 
-def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any], *options: str) -> Run:
+def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any]) -> Run:
     """The command of that checkout, from CSV and in process. A small run first compiles its kernels."""
     spec = spec | {"simulation": simulation}
     warming = {
@@ -51,8 +51,9 @@ def measured(project: Path, spec: dict[str, Any], simulation: dict[str, Any], *o
     python("-m", "compileall", "-q", project / "creditdist")
     for own in (spec | warming, spec):
         with tempfile.TemporaryDirectory() as folder:
-            usage = run_command(write_run(folder, own), "--in-process", *options, project=project)
+            usage = run_command(write_run(folder, own), "--in-process", project=project)
             store = Path(folder, "results.zarr")
+            assert store.with_suffix(".html").exists(), "the run wrote no report"
             size = sum(file.stat().st_size for file in store.rglob("*") if file.is_file())
             cube = xr.open_zarr(store, chunks=None)
             error = float((cube["total_economic_capital_se"] / cube["total_economic_capital"]).max())
@@ -80,9 +81,13 @@ def migrating_job(release: Path) -> Iterator[Result]:
 
 
 def ten_times_the_book(_release: Path) -> Iterator[Result]:
-    now = measured(_PROJECT, benchmark_spec(10 * _FACILITIES, own_pd=True), _HYBRID, "--no-report")
-    yield Result(f"{10 * _FACILITIES:,} facilities, one scenario: the hybrid", now.usage.cpu_seconds, "CPU-s")
-    yield Result("  its memory, with no report", now.usage.peak_gigabytes, "GB", at_most=4)
+    now = measured(_PROJECT, benchmark_spec(10 * _FACILITIES, own_pd=True), _HYBRID)
+    yield Result(
+        f"{10 * _FACILITIES:,} facilities, one scenario, with the report: the hybrid",
+        now.usage.cpu_seconds,
+        "CPU-s",
+    )
+    yield Result("  its memory", now.usage.peak_gigabytes, "GB", at_most=4)
 
 
 def _against(name: str, now: Run, before: Run, share: float) -> Iterator[Result]:

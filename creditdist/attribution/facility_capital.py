@@ -9,7 +9,7 @@ from creditdist.attribution.large_names import LargeNames, loss_terms
 from creditdist.attribution.linked_names import LinkedNames
 from creditdist.attribution.moving.book import OutcomeBook
 from creditdist.attribution.moving.parts import MovingNames, moving_names
-from creditdist.attribution.reading import COLUMNS, FIGURES, add_by_group, add_rows, fill_errors
+from creditdist.attribution.reading import COLUMNS, FIGURES, add_rows, add_values, fill_errors
 from creditdist.attribution.small_names import SmallNames
 from creditdist.attribution.trials import SomeTrials, check_replay
 from creditdist.model.definition import Exposures, LossModel
@@ -61,11 +61,8 @@ class FacilityCapital:
             floors, ceilings = book.bounds
             sizes = _sizes(exposures, book.stakes)
 
-        order, raw = _in_order(exposures.sector), np.empty((len(exposures.ead), len(MEASURES)))
-        sums = np.zeros((exposures.n_sectors, FIGURES))
-        for own, read in self._own.read(order):
-            raw[order[own]] = read[:, : FIGURES : 1 + BATCHES]
-            add_by_group(sums, exposures.sector[order[own]], read)
+        order = _in_order(exposures.sector)
+        raw, sums = self._own.values(order, exposures.sector, exposures.n_sectors)
         self._gaps -= sums.reshape(len(sums), len(MEASURES), -1)[..., 1:]
 
         self.values, self._shares = raw, np.empty_like(raw)
@@ -120,6 +117,17 @@ class OwnEstimates:
         for own, read in self.read(facilities):
             np.add.at(sums, group[own], read)
         return sums
+
+    def values(self, order: Ints, sector: Ints, n_sectors: int) -> tuple[Floats, Floats]:
+        """Contributions by facility and measure, and `FIGURES` by sector. `order` sorts all by `sector`."""
+        values, sums = np.empty((len(order), len(MEASURES))), np.zeros((n_sectors, FIGURES))
+        for first in range(0, len(order), _FACILITIES_AT_ONCE):
+            facilities = order[first : first + _FACILITIES_AT_ONCE]
+            own = np.zeros((len(facilities), len(MEASURES)))
+            for part, table in self._parts:
+                add_values(own, sums, sector[facilities], part.weights(facilities), table)
+            values[facilities] = own
+        return values, sums
 
     def read(self, order: Ints) -> Iterator[tuple[slice, Floats]]:
         """A few of the facilities in `order` at a time, with their columns of the tables."""

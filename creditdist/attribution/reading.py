@@ -38,10 +38,27 @@ class Stencils(NamedTuple):
 def add_rows(read: Floats, weights: Stencils | sparse.csr_array, table: Floats) -> None:
     """Add `weights` @ `table` to `read`."""
     if isinstance(weights, Stencils):
-        own: list[Any] = [each if isinstance(each, int) else np.ascontiguousarray(each) for each in weights]
-        _add_stencils(read, table, *own)
+        _add_stencils(read, table, *_contiguous(weights))
     elif len(rows := np.flatnonzero(np.diff(weights.indptr))):
         read[rows] += weights[rows] @ table
+
+
+def add_values(
+    values: Floats, sums: Floats, sector: Ints, weights: Stencils | sparse.csr_array, table: Floats
+) -> None:
+    """Add the measures' own columns of `weights` @ `table` to `values`, and all `FIGURES` to the `sums` of
+    each facility's `sector`. It is quickest for facilities in the order of their sectors.
+    """
+    if isinstance(weights, Stencils):
+        _add_stencil_values(values, sums, sector, np.zeros(len(table)), table, *_contiguous(weights))
+    elif len(rows := np.flatnonzero(np.diff(weights.indptr))):
+        read = weights[rows] @ table
+        values[rows] += read[:, : FIGURES : 1 + BATCHES]
+        _add_by_group(sums, sector[rows], read)
+
+
+def _contiguous(weights: Stencils) -> list[Any]:
+    return [each if isinstance(each, int) else np.ascontiguousarray(each) for each in weights]
 
 
 @kernel
@@ -71,7 +88,49 @@ def _add_stencils(
 
 
 @kernel
-def add_by_group(sums: Floats, group: Ints, read: Floats) -> None:
+def _add_stencil_values(
+    values: Floats,
+    sums: Floats,
+    sector: Ints,
+    totals: Floats,
+    table: Floats,
+    own: Ints,
+    starts: Ints,
+    place: Ints,
+    around: Ints,
+    across: Floats,
+    rows: Ints,
+    step: int,
+    low: Floats,
+    high: Floats,
+) -> None:
+    """`totals` gathers a sector's weights on each row of the table, which is then read whole just once."""
+    for at in range(len(own)):
+        value_at_risk, shortfall = 0.0, 0.0
+        for corner in range(len(around)):
+            start = starts[place[at] + around[corner]]
+            for term in range(len(rows)):
+                below, above = across[corner, at] * low[term, at], across[corner, at] * high[term, at]
+                if below != 0 or above != 0:
+                    first, second = start + rows[term, at], start + rows[term, at] + step
+                    totals[first] += below
+                    totals[second] += above
+                    value_at_risk += below * table[first, 0] + above * table[second, 0]
+                    shortfall += below * table[first, 1 + BATCHES] + above * table[second, 1 + BATCHES]
+        values[own[at], 0] += value_at_risk
+        values[own[at], 1] += shortfall
+        if at + 1 < len(own) and sector[own[at + 1]] == sector[own[at]]:
+            continue
+        summed = sums[sector[own[at]]]
+        for row in range(len(totals)):
+            if totals[row] != 0:
+                for column in range(FIGURES):
+                    summed[column] += totals[row] * table[row, column]
+                totals[row] = 0.0
+
+
+@kernel
+def _add_by_group(sums: Floats, group: Ints, read: Floats) -> None:
     for at in range(len(group)):
         own, row = sums[group[at]], read[at]
         for column in range(FIGURES):

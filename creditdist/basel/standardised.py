@@ -1,6 +1,7 @@
 """Risk weights of the standardised approach (CRE20) and of Basel I."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,11 @@ class Claims:
     sovereign_band: Ints | None = None
 
     def of_class(self, *names: str) -> Bools:
-        return is_of_class(self.asset_class, names)
+        return is_of_class(self._class_codes, names)
+
+    @cached_property
+    def _class_codes(self) -> Ints:
+        return np.asarray(self.asset_class, np.int8)
 
     def secured_by(self, collateral_type: str) -> Bools:
         """Loans to companies and people whose collateral is of this type."""

@@ -17,6 +17,8 @@ from creditdist.book.book import Book
 from creditdist.book.labels import Labels, as_text, find_column
 from creditdist.errors import Fault, InputError, warn
 
+_DESCRIBING = ("row", "sector", "obligor_id", "facility_id")
+
 
 @dataclass(frozen=True)
 class Grouping:
@@ -92,11 +94,24 @@ def crossed_columns(book: Book, by: str) -> list[str]:
 
 def _largest_facilities(book: Book, codes: Ints) -> pd.DataFrame:
     """The names and the sector of the largest facility with each code."""
-    described = book.facilities.filter(["row", "sector", "obligor_id", "facility_id"])
+    described = book.facilities.filter(_DESCRIBING)
     if book.has_one_row_each and np.array_equal(codes, book.obligor):
         return described
-    order = np.lexsort((-book.values("ead"), codes))
-    return described.iloc[order[np.unique(codes[order], return_index=True)[1]]]
+    return described.iloc[_largest(book.values("ead"), codes)]
+
+
+def _largest(ead: Floats, codes: Ints) -> Ints:
+    """The position of the largest `ead` with each code that occurs."""
+    order = np.lexsort((-ead, codes))
+    return order[np.unique(codes[order], return_index=True)[1]]
+
+
+def names_and_sectors(book: Book, obligors: Ints) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Of a few `obligors`, as their `Grouping` has them."""
+    rows = np.flatnonzero(np.isin(book.obligor, obligors))
+    rows = rows[_largest(book.values("ead")[rows], book.obligor[rows])]
+    largest = book.facilities.filter(_DESCRIBING).iloc[rows[np.searchsorted(book.obligor[rows], obligors)]]
+    return obligor_names(largest), as_text(largest["sector"])
 
 
 def obligor_names(rows: pd.DataFrame) -> NDArray[Any]:

@@ -1,6 +1,6 @@
 """A scenario's contributions, rolled up by a column of its book and kept in the store."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.attribution.facility_capital import MEASURES, FacilityCapital
 from creditdist.book.book import Book
 from creditdist.book.grouping import Grouping
@@ -38,7 +38,8 @@ class Simulated:
     blocks: int
     levels: Sequence[float]
     figures: Mapping[str, Floats]
-    # By level, so that one replay serves every column.
+    keeps_replays: bool = True
+    # By level, so that one replay serves every column. Each is as large as the book.
     _replayed: dict[float, FacilityCapital] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
@@ -49,6 +50,8 @@ class Simulated:
         return cls(by_facility, run.book, case, run.simulation(scenario), run.blocks, levels, figures)
 
     def facility_capital(self, confidence: float) -> FacilityCapital:
+        if not self.keeps_replays:
+            return self._replay(confidence)
         if confidence not in self._replayed:
             self._replayed[confidence] = self._replay(confidence)
         return self._replayed[confidence]
@@ -67,13 +70,18 @@ class Simulated:
 
 
 def kept_contributions(
-    keeper: Keeper, scenario: str, confidence: float, column: str, simulated: Callable[[], Simulated]
+    keeper: Keeper,
+    scenario: str,
+    confidence: float,
+    column: str,
+    simulated: Callable[[], Simulated],
+    only: Collection[str] = (),
 ) -> xr.Dataset:
-    """`simulated` is called only if the store does not have them yet."""
+    """`simulated` is called only if the store does not have them yet. `only` is as for `Keeper.kept`."""
     settings = {"scenario": scenario, "confidence": confidence, "by": column}
     key = f"contributions/{key_part(scenario)}_at_{confidence}_by_{key_part(column)}"
     return keeper.kept(
-        key, settings, lambda: rolled_up(simulated(), confidence, column).assign_attrs(settings)
+        key, settings, lambda: rolled_up(simulated(), confidence, column).assign_attrs(settings), only
     )
 
 
@@ -87,17 +95,16 @@ def known_figures(simulated: Simulated, grouping: Grouping) -> dict[str, Floats]
 
 
 def rolled_up(simulated: Simulated, confidence: float, column: str) -> xr.Dataset:
-    book = simulated.case.book
-    grouping = Grouping.of(simulated.base, column)
-    modelled, size = grouping.codes[book.modelled], len(grouping.labels)
-    with threadpool_limits(1):
-        capital = simulated.facility_capital(confidence)
-        errors = capital.errors(modelled, size)
+    base = simulated.base
+    if column == "obligor":
+        # The replay's memory is free again before millions of names are made.
+        measures = _measures(simulated, confidence, base.obligor, len(base.obligor_table))
+        grouping = Grouping.of(base, column)
+    else:
+        grouping = Grouping.of(base, column)
+        measures = _measures(simulated, confidence, grouping.codes, len(grouping.labels))
 
-    figures = known_figures(simulated, grouping)
-    for measure, name in enumerate(MEASURES):
-        figures[name] = np.asarray(np.bincount(modelled, capital.values[:, measure], size), float)
-        figures[f"{name}_se"] = errors[:, measure]
+    figures = known_figures(simulated, grouping) | measures
     figures["economic_capital"] = figures["value_at_risk"] - figures["expected_loss"]
     figures["economic_capital_se"] = figures["value_at_risk_se"]
 
@@ -106,3 +113,15 @@ def rolled_up(simulated: Simulated, confidence: float, column: str) -> xr.Datase
         DETAIL + name: (values, {"long_name": name.capitalize()}) for name, values in grouping.details.items()
     }
     return long_table("group", variables | coordinates, list(coordinates))
+
+
+def _measures(simulated: Simulated, confidence: float, codes: Ints, size: int) -> dict[str, Floats]:
+    """Contributions to VaR and ES with their errors, by each of `size` groups. `codes` is by facility."""
+    with threadpool_limits(1):
+        capital = simulated.facility_capital(confidence)
+        errors = capital.errors(modelled := codes[simulated.case.book.modelled], size)
+    figures: dict[str, Floats] = {}
+    for measure, name in enumerate(MEASURES):
+        figures[name] = np.asarray(np.bincount(modelled, capital.values[:, measure], size), float)
+        figures[f"{name}_se"] = errors[:, measure]
+    return figures

@@ -37,16 +37,17 @@ class Expectations:
         path = expected_path(exposures, model)
         amounts = {"expected_loss": on_tape(path.default + path.migration)}
         by_year = {"total_expected_loss": (path.default_by_year + path.migration_by_year).tolist()}
-        moves = []
+        kind, moves = path.kind[exposures.obligor], []
         if model.migration and exposures.grading:
             amounts["migration_expected_loss"] = on_tape(path.migration)
             by_year["total_migration_expected_loss"] = path.migration_by_year.tolist()
-            ead = np.bincount(exposures.obligor, case.book.values("ead")[case.modelled], len(path.ends))
-            grade, grades = exposures.grading.grade, len(model.migration.grades)
+            ead = np.bincount(kind, case.book.values("ead")[case.modelled], len(path.ends))
+            grade, grades = np.empty(len(ead), np.int64), len(model.migration.grades)
+            grade[path.kind] = exposures.grading.grade
             by_grade = sparse.csc_array((ead, grade, np.arange(len(ead) + 1)), (grades, len(ead)))
             moves = (by_grade @ path.ends).tolist()
         # Premiums and run-off change what a default costs.
-        defaulting = exposures.ead * path.ends[exposures.obligor, -1]
+        defaulting = exposures.ead * path.ends[:, -1][kind]
         rate = np.divide(path.default, defaulting, np.zeros(len(defaulting)), where=defaulting > 0)
         sized = replace(exposures, lgd=np.clip(rate, 0, exposures.lgd))
         return cls(amounts, by_year, moves, loss_by_size(sized, path.default))

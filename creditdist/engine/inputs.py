@@ -14,7 +14,7 @@ from creditdist.book.tape.maturity import ASSUMED_YEARS
 from creditdist.engine.limits.faults import check_limits
 from creditdist.engine.migration_tables import migration_tables
 from creditdist.engine.provisions import provision_tables, with_provision_notes
-from creditdist.engine.sizing import Size
+from creditdist.engine.sizing import Size, release_memory
 from creditdist.engine.stored_inputs import StoredInputs
 from creditdist.errors import InputError, collecting, warn
 from creditdist.files import without_credentials
@@ -91,6 +91,7 @@ def load_inputs(source: SpecSource, *, allow_all_defaulted: bool = False) -> Inp
         as_of=spec.as_of,
         features=Features.of(spec, tables),
     )
+    release_memory(len(tape.facilities))
     tape = report_assumed_maturity(_with_cash_flows(tape, spec))
     tape = replace(tape, facilities=settle_rating_scale(tape.facilities, spec.portfolio, spec.regulation))
     tables, base = {**tape.side_tables, **tables}, None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
@@ -16,7 +16,7 @@ from creditdist.engine.inputs import Inputs, JobInputs, load_inputs
 from creditdist.engine.limits.stages import attribute_for_limits, store_usage
 from creditdist.engine.outline import outline_of
 from creditdist.engine.simulating import simulate
-from creditdist.engine.sizing import Size
+from creditdist.engine.sizing import Size, release_memory
 from creditdist.engine.starting import start
 from creditdist.engine.tasks.cases import case_of, start_of
 from creditdist.engine.tasks.plan import planner_of
@@ -24,6 +24,7 @@ from creditdist.engine.tasks.task import Executor, Progress, Runner, execute_in_
 from creditdist.errors import InputError
 from creditdist.spec.load import SpecSource
 from creditdist.store.backend import Store
+from creditdist.store.columns import holding_columns
 from creditdist.store.locking import locked
 from creditdist.store.temporary import TemporaryFolder
 
@@ -60,7 +61,7 @@ class Job:
         runner, spec = Runner(execute, progress), self.inputs.spec
         try:
             # As on a worker: a matrix product's last bits depend on how many threads share it.
-            with threadpool_limits(1):
+            with threadpool_limits(1), holding_columns(self.store) if runner.is_in_process else nullcontext():
                 work = stage(
                     "apply scenarios",
                     partial(start, self.inputs, self.store, self.overwrite, self.keep, runner),
@@ -79,6 +80,7 @@ class Job:
         finally:
             for held in (start_of, case_of, planner_of, outline_of):
                 held.cache_clear()
+            release_memory(len(self.inputs.base.book.facility_table))
 
 
 @contextmanager

@@ -27,7 +27,7 @@ def simulate(work: Work, runner: Runner, attribute: bool) -> Outcome:
     rounds, schedule = _Rounds(work, attribute), outline_of(work).schedule
 
     def run(graph: _Graph) -> None:
-        with holding_columns(work) if runner.is_in_process else nullcontext():
+        with holding_columns(work.store) if runner.is_in_process else nullcontext():
             runner.run(graph)
 
     if schedule.precision is None:

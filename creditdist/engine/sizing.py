@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+import pyarrow as pa
 
 from creditdist.engine.bridge import simulated_rungs
 from creditdist.engine.planning import schedule_of
@@ -24,6 +25,7 @@ _METADATA_BYTES = 200_000
 _PROVISION_BYTES_A_FACILITY = 40
 # The least that reducing a scenario holds for each trial: totals, weights, one sector, and a sort.
 _MEMORY_A_TRIAL = 40
+_MOST_FACILITIES_REUSING = 2**21
 _FEWER = "use fewer trials, scenarios, sectors or dimensions"
 
 
@@ -95,6 +97,15 @@ class Size:
                 f"{self.fewest_trials:,} trials need over {in_bytes(needed)} of memory beside the book, and a"
                 f" process here may use {in_bytes(limit)}: use fewer trials, or a machine with more memory"
             )
+
+
+def release_memory(facilities: int) -> None:
+    """Give freed memory back, if the book's columns are too long to fit in the gaps that it leaves.
+
+    Under the command, Arrow's pool is the C library's, so this takes in what NumPy has freed.
+    """
+    if facilities > _MOST_FACILITIES_REUSING:
+        pa.default_memory_pool().release_unused()
 
 
 def in_bytes(size: int) -> str:

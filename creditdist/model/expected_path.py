@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -13,12 +14,15 @@ from creditdist.model.lgd import LgdShapes
 from creditdist.model.outlooks import Traits, outlooks
 from creditdist.model.valuation import UnitLosses
 
+_FACILITIES_AT_ONCE = 2**14
+
 
 @dataclass(frozen=True)
 class ExpectedPath:
     """`default` and `migration` are by facility, at the horizon, and add up to EL.
 
-    The book's own are by year, cumulative. `ends` is by obligor, and grade then default, at the horizon.
+    The book's own are by year, cumulative. `ends` is by kind, and grade then default, at the horizon.
+    The obligors of one `kind` have the same grade and the same chances.
     """
 
     default: Floats
@@ -26,6 +30,7 @@ class ExpectedPath:
     default_by_year: Floats
     migration_by_year: Floats
     ends: Floats
+    kind: Ints
 
 
 def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
@@ -33,7 +38,9 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
     grades = len(model.migration.grades) if model.migration else 1
     default, migration, by_year = np.zeros(size), np.zeros(size), np.zeros((2, years))
     if not len(exposures.count):
-        return ExpectedPath(default, migration, by_year[0], by_year[1], np.empty((0, grades + 1)))
+        return ExpectedPath(
+            default, migration, by_year[0], by_year[1], np.empty((0, grades + 1)), np.empty(0, np.int64)
+        )
     traits, lgds, unit = (
         Traits(exposures, model),
         LgdShapes.of(exposures, model),
@@ -41,10 +48,10 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
     )
     kind, batches = outlooks(traits, lgds)
     ends, unguaranteed = np.empty((kind.max() + 1, grades + 1)), exposures.unguaranteed
-    for kinds, values, row, own in _with_facilities(batches, kind[exposures.obligor], len(ends)):
+    for kinds, values, runs in _with_facilities(batches, kind[exposures.obligor], len(ends)):
         ends[kinds] = np.column_stack([values[:, -1, :grades], values[:, :, grades].sum(axis=1)])
-        for year in range(years):
-            chances, at, ead = values[:, year].take(row, axis=0), unit.year(year), unguaranteed[own]
+        for (row, own), year in product(runs, range(years)):
+            chances, at, ead = values[row, year], unit.year(year), unguaranteed[own]
             lost = unit.balance[own, at] * lgds.mean(own, chances[:, grades + 1 :]) + unit.premium[own, at]
             default[own] += ead * lost * chances[:, grades]
             migration[own] = exposures.ead[own] * np.einsum(
@@ -57,19 +64,23 @@ def expected_path(exposures: Exposures, model: LossModel) -> ExpectedPath:
         default += np.bincount(guarantees.facility, losses.sum(axis=1), size)
         by_year[0] += losses.sum(axis=0).cumsum()
     ends /= ends.sum(axis=1, keepdims=True)
-    return ExpectedPath(default, migration, by_year[0], by_year[1], ends.take(kind, axis=0))
+    return ExpectedPath(default, migration, by_year[0], by_year[1], ends, kind)
 
 
 def _with_facilities(
     batches: Iterator[tuple[Ints, Floats]], kind: Ints, size: int
-) -> Iterator[tuple[Ints, Floats, Ints, Ints | slice]]:
-    """Each batch of the `size` kinds, with rows of its values and their facilities. `kind` is by facility."""
+) -> Iterator[tuple[Ints, Floats, list[tuple[Ints, Ints | slice]]]]:
+    """Each batch of the `size` kinds, with runs of its values' rows and their facilities.
+
+    `kind` is by facility.
+    """
     members = None
     for kinds, values in batches:
         if len(kinds) == size:
-            yield kinds, values, np.argsort(kinds)[kind], slice(None)
+            row, starts = np.argsort(kinds)[kind], range(0, len(kind), _FACILITIES_AT_ONCE)
+            runs = (slice(first, first + _FACILITIES_AT_ONCE) for first in starts)
+            yield kinds, values, [(row[run], run) for run in runs]
             continue
         if members is None:
             members = sparse.csr_array((np.ones(len(kind)), (kind, np.arange(len(kind)))), (size, len(kind)))
-        row, own = members[kinds].nonzero()
-        yield kinds, values, row, own
+        yield kinds, values, [members[kinds].nonzero()]

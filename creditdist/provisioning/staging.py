@@ -30,7 +30,9 @@ _ROUNDING = 1e-9
 
 def tape_stages(book: Book) -> Ints:
     """An empty cell is stage 1."""
-    return np.asarray(1 + Rows(book.facility_table).choice("stage", list(map(str, STAGES)), empty=0))
+    return np.asarray(
+        1 + Rows(book.facility_table).choice("stage", list(map(str, STAGES)), empty=0), np.int64
+    )
 
 
 def stage_reasons(loans: Loans, defaulted: Bools, one_year_pd: Floats, lifetime_pd: Floats) -> Ints:

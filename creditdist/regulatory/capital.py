@@ -104,9 +104,15 @@ def regulatory_capital(
 def check_regulatory_fields(
     facilities: pd.DataFrame, regulation: RegulationSpec, file: str, headers: Mapping[str, str]
 ) -> None:
-    """Raise the faults that the rules find in a tape, each with the `file` and its own header."""
+    """Raise the faults that the rules find in a checked tape, each with the `file` and its own header.
+
+    Only its ratings can have any. Which sovereigns' ratings count depends on commitments and guarantees too.
+    """
     try:
-        regulatory_capital(facilities, regulation)
+        if regulation.sovereign_floor:
+            regulatory_capital(facilities, regulation)
+        else:
+            borrower_bands(Rows(facilities), regulation)
     except InputError as error:
         placed = (replace(f, file=file, column=headers.get(f.column or "", f.column)) for f in error.faults)
         raise InputError(*placed) from None

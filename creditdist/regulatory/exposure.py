@@ -28,7 +28,7 @@ class Commitments:
         # With nothing undrawn, `ead` may hold more than the loan, such as interest, but never less.
         self._understated = ~self._open & (self._drawn * (1 - _ROUNDING) > self._ungrown)
         rows.note(self._understated, "`ead` is below `drawn`, which every approach but `plain` IRB takes")
-        self._kind = np.where(kind < 0, COMMITMENT_TYPES.index("committed"), kind.astype(np.int8))
+        self._kind = np.where(kind < 0, COMMITMENT_TYPES.index("committed"), kind)
 
     def of_type(self, *names: str) -> Bools:
         """The rows that have an undrawn amount of one of these types to convert."""

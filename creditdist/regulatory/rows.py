@@ -61,9 +61,9 @@ class Rows:
         return [str(label) for label in distinct], codes
 
     def choice(self, name: str, choices: Sequence[str], empty: int = -1) -> Ints:
-        """Each row's position in `choices`."""
+        """Each row's position in `choices`, as a byte, which is quick to compare."""
         if name not in self:
-            return np.full(len(self), empty)
+            return np.full(len(self), empty, np.int8)
         labels, codes = self.labels(name)
         raise_faults(
             Fault(
@@ -72,7 +72,7 @@ class Rows:
             for at, label in enumerate(labels)
             if label not in choices
         )
-        return np.array([*map(choices.index, labels), empty])[codes]
+        return np.array([*map(choices.index, labels), empty], np.int8)[codes]
 
     def first(self, rows: Bools) -> int:
         """The number, on the tape, of the first of `rows`."""
@@ -124,11 +124,12 @@ class Rows:
 
     @cached_property
     def asset_class(self) -> Ints:
-        return self.choice("asset_class", ASSET_CLASSES, empty=ASSET_CLASSES.index("corporate"))
+        """In the type that NumPy indexes with."""
+        return self._class_codes.astype(np.intp)
 
     @cached_property
     def _class_codes(self) -> Ints:
-        return self.asset_class.astype(np.int8)
+        return self.choice("asset_class", ASSET_CLASSES, empty=ASSET_CLASSES.index("corporate"))
 
     @cached_property
     def retail(self) -> Bools:

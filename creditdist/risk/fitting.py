@@ -22,23 +22,27 @@ def fit_to_total(values: Floats, ceilings: Floats, sizes: Floats, total: float) 
     share = np.clip(values / np.where(ceilings > 0, ceilings, 1), _EDGE, 1 - _EDGE)
     against = (1 - share) / share
     sizes = sizes / sizes.max()
+    # Not in a closure, which SciPy would hold on to until the next garbage collection.
+    given = against, sizes, ceilings, total
 
-    def moved(step: float) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.asarray(1 / (1 + against * np.exp(-np.sinh(step) * sizes)))
-
-    def gap(step: float) -> float:
-        return float(ceilings @ moved(step)) - total
-
-    start = gap(0.0)
+    start = _gap(0.0, *given)
     ends = -np.sign(start) * np.array([1.0, 4.0, _WIDEST_SEARCH])
-    end = next((end for end in ends if gap(end) * start < 0), None)
-    rate = moved(ends[-1] if end is None else brentq(gap, 0.0, end, xtol=1e-9))
+    end = next((end for end in ends if _gap(end, *given) * start < 0), None)
+    rate = _moved(ends[-1] if end is None else brentq(_gap, 0.0, end, given, xtol=1e-9), against, sizes)
     fitted = ceilings * rate
     # Rates before and after are averaged, since a rate that is driven to 0 or 1 has taken its share.
-    rate = (rate + moved(0.0)) / 2
+    rate = (rate + _moved(0.0, against, sizes)) / 2
     variance = sizes * ceilings * rate * (1 - rate)
     return fitted * (total / fitted.sum() if fitted.any() else 0.0), variance / variance.sum()
+
+
+def _moved(step: float, against: Floats, sizes: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + against * np.exp(-np.sinh(step) * sizes)))
+
+
+def _gap(step: float, against: Floats, sizes: Floats, ceilings: Floats, total: float) -> float:
+    return float(ceilings @ _moved(step, against, sizes)) - total
 
 
 def fit_between(

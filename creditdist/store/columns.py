@@ -9,25 +9,33 @@ import numpy as np
 from numcodecs import CRC32C
 
 from creditdist.arrays import Floats
+from creditdist.store.backend import Store
 from creditdist.store.work import Work
 
 # A file has at most this many rows, so that a task can read a part of the book.
 PART_ROWS = 2**20
 # By a column's name: the file of each of its parts.
 ColumnFiles = dict[str, list[str]]
-_MOST_HELD_BYTES = 2**29
-# By run and file: what is kept in memory and not written.
-_held: dict[Work, dict[str, Floats]] = {}
+_MOST_HELD_BYTES = 3 * 2**28
+# By store and file: what is kept in memory and not written.
+_held: dict[str, dict[str, Floats]] = {}
 
 
 @contextmanager
-def holding_columns(work: Work) -> Iterator[None]:
-    """For a graph that is run in this process. What does not outlast it is worked out again on resuming."""
-    _held[work] = {}
+def holding_columns(store: Store) -> Iterator[None]:
+    """For tasks that are done in this process. What does not outlast it is worked out again on resuming.
+
+    An inner block drops only the columns that it added.
+    """
+    outer = _held.get(store.address)
+    _held[store.address] = dict(outer or {})
     try:
         yield
     finally:
-        del _held[work]
+        if outer is None:
+            del _held[store.address]
+        else:
+            _held[store.address] = outer
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class Columns:
             if found is not None and np.array_equal(found.view(np.uint64), values.view(np.uint64)):
                 break
             if found is None or _checksums(found) != checksums:
-                self._keep(file, values, _held.get(self.work) if may_hold else None)
+                self._keep(file, values, _held.get(self.work.address) if may_hold else None)
                 break
         seen[file] = values
         return file
@@ -86,7 +94,7 @@ class Columns:
         return values if values is not None and file.startswith(_checksums(values)) else None
 
     def _content(self, file: str) -> Floats | None:
-        if (held := _held.get(self.work, {}).get(file)) is not None:
+        if (held := _held.get(self.work.address, {}).get(file)) is not None:
             return held
         content = self.work.store.read_file(self._key(file))
         return None if not content or len(content) % 8 else np.frombuffer(content, "<f8")

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from zarr.codecs import TransposeCodec
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.store.backend import Store
@@ -118,20 +118,25 @@ def read_facility_figure(store: Store, scenario: int, name: str) -> Floats:
     return np.asarray(read_facility_figures(store, [scenario], name)[0])
 
 
-def read_facility_figures(store: Store, scenarios: Sequence[int], name: str) -> Floats:
-    """By scenario and row. A chunk that they share is read once."""
+def read_facility_figures(
+    store: Store, scenarios: Sequence[int], name: str, rows: Ints | None = None
+) -> Floats:
+    """By scenario and row; by default all `rows`, which must rise. A chunk that they share is read once."""
     chunking = store.chunking(key := f"facilities/{name}")
-    (downs, within), rows = np.divmod(scenarios, chunking.chunk[0]), chunking.chunk[1]
-    figures = np.empty((len(scenarios), chunking.shape[1]))
+    (downs, within), width = np.divmod(scenarios, chunking.chunk[0]), chunking.chunk[1]
+    wanted = np.arange(chunking.shape[1]) if rows is None else rows
+    figures = np.empty((len(scenarios), len(wanted)))
 
     def read(across: int) -> None:
-        part = figures[:, across * rows : (across + 1) * rows]
+        own = slice(*np.searchsorted(wanted, [across * width, (across + 1) * width]))
+        columns = slice(own.stop - own.start) if rows is None else rows[own] % width
         for down in np.unique(downs).tolist():
-            chunk = store.read_chunk(key, chunking, (down, across))
-            part[downs == down] = chunk[within[downs == down], : part.shape[1]]
+            chunk = store.read_chunk(key, chunking, (down, across))[:, columns]
+            for at in np.flatnonzero(downs == down):
+                figures[at, own] = chunk[within[at]]
 
     with store.reading("facilities"):
-        store.for_each(read, range(-(-chunking.shape[1] // rows)))
+        store.for_each(read, range(-(-chunking.shape[1] // width)))
     return figures
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from creditdist.arrays import either
 from creditdist.errors import RunError
 from creditdist.store.backend import METADATA, Store
 from creditdist.store.long_tables import find_long_table, is_long_table, write_long_table
@@ -20,6 +21,7 @@ from creditdist.version import VERSION
 CONTRIBUTIONS, CONCENTRATION, FRONTIER = "contributions", "concentration", "frontier"
 LIMITS, RANKINGS = "limits", "rankings"
 _CONTENT = "content_hash"
+_HASH_DIGITS, _HASHED_AT_ONCE = 16, 2**16
 
 
 def key_part(name: str) -> str:
@@ -52,14 +54,23 @@ class Keeper:
     stamp: Mapping[str, str]
     holding: Callable[[], AbstractContextManager[Store]]
 
-    def kept(self, key: str, settings: Mapping[str, Any], compute: Callable[[], xr.Dataset]) -> xr.Dataset:
-        """The group `key` if this version made it of this run with these settings; else `compute()`."""
+    def kept(
+        self,
+        key: str,
+        settings: Mapping[str, Any],
+        compute: Callable[[], xr.Dataset],
+        only: Collection[str] = (),
+    ) -> xr.Dataset:
+        """The group `key` if this version made it of this run with these settings; else `compute()`.
+
+        If `only` some variables are needed, the rest of a long table may be left out.
+        """
         written = json.dumps(settings, sort_keys=True, default=float)
         stamp = {"settings": written, "creditdist_version": VERSION, **self.stamp}
         # A damaged group is worked out again.
         with suppress(RunError):
-            found = read_kept(self.store, key)
-            if found is not None and has_stamp(found, stamp) and is_unaltered(found):
+            found = read_kept(self.store, key, only)
+            if found is not None and has_stamp(found, stamp) and is_unaltered(found, only):
                 return _sorted(found)
         result = compute().assign_attrs(stamp)
         result.attrs[_CONTENT] = _content_hash(result)
@@ -86,11 +97,11 @@ def is_kept(key: str) -> bool:
     return key.partition("/")[0] in (CONTRIBUTIONS, CONCENTRATION, FRONTIER, LIMITS, RANKINGS)
 
 
-def read_kept(store: Store, key: str) -> xr.Dataset | None:
+def read_kept(store: Store, key: str, only: Collection[str] = ()) -> xr.Dataset | None:
     if not store.has(f"{key}/{METADATA}"):
         return None
     with store.reading(key):
-        table = find_long_table(store, key) if key.startswith(CONTRIBUTIONS) else None
+        table = find_long_table(store, key, only) if key.startswith(CONTRIBUTIONS) else None
         return store.read_group(key).load() if table is None else table
 
 
@@ -98,23 +109,31 @@ def has_stamp(result: xr.Dataset, stamp: Mapping[str, str]) -> bool:
     return all(result.attrs.get(name) == value for name, value in stamp.items())
 
 
-def is_unaltered(result: xr.Dataset) -> bool:
-    return bool(result.attrs.get(_CONTENT) == _content_hash(result))
+def is_unaltered(result: xr.Dataset, only: Collection[str] = ()) -> bool:
+    """`only` names the variables that were read, if not all were."""
+    written, now = str(result.attrs.get(_CONTENT)), _content_hash(result)
+    if only:
+        return set(only) <= set(result.variables) and set(now.split()) <= set(written.split())
+    return now == written
 
 
 def _content_hash(result: xr.Dataset) -> str:
-    """Of figures, labels and attributes, in a form that the trip through Zarr does not change."""
+    """A hash of the attributes and one of each variable, which the trip through Zarr does not change."""
     own = {name: value for name, value in result.attrs.items() if name != _CONTENT}
-    digest = hashlib.sha256(json.dumps(own, sort_keys=True, default=float).encode())
-    for name, variable in sorted(result.variables.items(), key=lambda item: str(item[0])):
-        values = variable.values
-        digest.update(
-            json.dumps([name, variable.dims, values.shape, variable.attrs], sort_keys=True).encode()
-        )
-        if values.dtype.kind in "fiub":
-            digest.update(np.where(np.isnan(values), np.nan, np.asarray(values, float)).tobytes())
+    hashes = [hashlib.sha256(json.dumps(own, sort_keys=True, default=float).encode()).hexdigest()]
+    hashes += [_variable_hash(name, result.variables[name]) for name in sorted(map(str, result.variables))]
+    return " ".join(each[:_HASH_DIGITS] for each in hashes)
+
+
+def _variable_hash(name: str, variable: xr.Variable) -> str:
+    described = json.dumps([name, variable.dims, variable.shape, variable.attrs], sort_keys=True)
+    digest, values = hashlib.sha256(described.encode()), variable.values.ravel()
+    for first in range(0, len(values), _HASHED_AT_ONCE):
+        part = values[first : first + _HASHED_AT_ONCE]
+        if part.dtype.kind in "fiub":
+            digest.update(either(np.isnan(part), np.nan, np.asarray(part, float)).data)
         else:
-            digest.update(_joined(values.ravel().tolist()).encode(errors="surrogatepass"))
+            digest.update(f"{_joined(part.tolist())}\0".encode(errors="surrogatepass"))
     return digest.hexdigest()
 
 

@@ -1,6 +1,7 @@
 """Datasets along one dimension, which may have a row for each facility. xarray reads them as any group."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -51,12 +52,15 @@ def write_long_table(store: Store, key: str, table: xr.Dataset) -> None:
     store.write_attributes(key, {**table.attrs, _COORDINATES: " ".join(map(str, table.coords))})
 
 
-def find_long_table(store: Store, key: str) -> xr.Dataset | None:
-    """None if the group was not written as one."""
+def find_long_table(store: Store, key: str, only: Collection[str] = ()) -> xr.Dataset | None:
+    """None if the group was not written as one. `only` names the variables to read, if not all."""
     attributes = store.attributes(key)
     if _COORDINATES not in attributes:
         return None
     arrays = {file.split("/")[-2]: json.loads(content) for file, content in store.metadata_below(key)}
     (dimension,) = {name for each in arrays.values() for name in each["dimension_names"]}
-    columns = {name: (store.read_array(f"{key}/{name}"), each["attributes"]) for name, each in arrays.items()}
-    return long_table(dimension, columns, attributes.pop(_COORDINATES).split()).assign_attrs(attributes)
+    columns = {
+        name: (store.read_array(f"{key}/{name}"), arrays[name]["attributes"]) for name in only or arrays
+    }
+    coordinates = [name for name in attributes.pop(_COORDINATES).split() if name in columns]
+    return long_table(dimension, columns, coordinates).assign_attrs(attributes)

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTables
 from creditdist.errors import Fault, InputError, RunError, suggest
@@ -170,10 +170,10 @@ class StoredRun:
         with self.unreplaced():
             return read_facility_figure(self.store, self._index(scenario), name)
 
-    def facility_figures(self, scenarios: Sequence[str], name: str) -> Floats:
-        """The same by scenario, which is quicker than one by one."""
+    def facility_figures(self, scenarios: Sequence[str], name: str, rows: Ints | None = None) -> Floats:
+        """The same by scenario, which is quicker than one by one; or just for some rising `rows`."""
         with self.unreplaced():
-            return read_facility_figures(self.store, [*map(self._index, scenarios)], name)
+            return read_facility_figures(self.store, [*map(self._index, scenarios)], name, rows)
 
     def _stamp(self, scenario: str) -> dict[str, str]:
         return run_stamp(self.simulation(scenario).entry.plan_hash, self.manifest.attributes)

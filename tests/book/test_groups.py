@@ -1,10 +1,11 @@
 """Reading groups of connected borrowers, and the columns of features that are off."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from creditdist.book import resolved
-from creditdist.book.grouping import Grouping, grouping_column
+from creditdist.book.grouping import Grouping, grouping_column, names_and_sectors
 from creditdist.book.selection import select_rows
 from creditdist.errors import InputError
 from tests.book.featured import QUIET, faults, frame, load, reported, warned
@@ -25,6 +26,13 @@ def labels(inputs):
 def test_ids_keep_every_digit_beside_an_empty_cell():
     ids = ["90071992547409931", "90071992547409932", "", "007", "7"]
     assert labels(load(numbered(ids), **ON)) == [*ids[:2], "o2", "007", "7"]
+
+
+def test_a_few_obligors_are_described_by_their_largest_facilities():
+    rows = {"obligor_id": list("abcab"), "sector": list("VWXYZ"), "factor": "F", "ead": [1, 5, 2, 3, 4]}
+    book = load(pd.DataFrame(rows)).base.book
+    names, sectors = names_and_sectors(book, book.obligor[np.array([1, 0, 1])])
+    assert (list(names), list(sectors)) == (["b", "a", "b"], ["W", "Y", "W"])
 
 
 def test_ids_that_were_rounded_are_refused():

@@ -106,7 +106,8 @@ def test_every_year_agrees_with_the_dense_reference(name):
     assert_near(year.default, path.default)
     assert_near(year.migration, path.migration)
     counts = np.array([np.bincount(states, minlength=path.ends.shape[1]) for states in year.state.T])
-    assert (np.abs(counts - trials * path.ends) < 4.5 * np.sqrt(trials * path.ends) + 2).all()
+    expected = trials * path.ends[path.kind]
+    assert (np.abs(counts - expected) < 4.5 * np.sqrt(expected) + 2).all()
 
 
 @pytest.mark.parametrize(

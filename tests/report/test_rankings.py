@@ -67,7 +67,7 @@ def test_a_short_list_finds_the_largest_changes(monkeypatch, tmp_path, giant, se
     exhibits = Exhibits(store)
     rankings, kinds = exhibits.rankings, Units.all_of(exhibits.run, 0.99)
     rows = short_list.ShortList.of(exhibits.run, ["small"], 0.99, kinds).rows
-    listed = {units.by: set(units.names[units.codes[rows]]) for units in kinds}
+    listed = {units.by: set(units.names_and_sectors(units.codes[rows])[0]) for units in kinds}
     assert 0 < rankings.short_list < SIZE / 2
     for by in ("obligor", *["group"] * ("groups" in settings["model"])):
         truth, rises = whole(store, "small", by), rankings.rises(by, "small").set_index(by)

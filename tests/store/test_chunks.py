@@ -67,11 +67,20 @@ def test_equal_columns_share_a_file_and_a_damaged_one_is_written_again(work, tmp
 
 def test_columns_are_held_in_memory_up_to_a_limit_and_only_for_a_while(work, tmp_path, monkeypatch):
     monkeypatch.setattr(columns, "_MOST_HELD_BYTES", NUMBERS[:3].nbytes)
-    with holding_columns(work):
+    with holding_columns(work.store):
         files = Columns(work).write(dict(zip("abcde", NUMBERS, strict=True)))
         assert np.array_equal([Columns(work).read(own) for own in files.values()], NUMBERS)
         assert len(list(tmp_path.rglob("column-*"))) == 2
     assert not Columns(work).are_whole(files)
+
+
+def test_an_inner_block_drops_only_the_columns_that_it_added(work):
+    with holding_columns(work.store):
+        outer = Columns(work).write({"a": NUMBERS[0]})
+        with holding_columns(work.store):
+            inner = Columns(work).write({"a": NUMBERS[0], "b": NUMBERS[1]})
+        assert Columns(work).are_whole(outer)
+        assert not Columns(work).are_whole(inner)
 
 
 def test_columns_whose_checksums_collide_stay_apart(work, monkeypatch):

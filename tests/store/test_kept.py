@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from functools import partial
 
 import pytest
 import xarray as xr
@@ -60,6 +61,21 @@ def test_an_altered_result_is_worked_out_again(store):
     first = creditdist.contributions(store)
     Store.at(store).writable_array(f"{KEY}/economic_capital")[0] = 1.0
     xr.testing.assert_identical(creditdist.contributions(store), first)
+
+
+def test_only_the_variables_that_are_needed_are_read_and_checked(store):
+    run, first = StoredRun.open(store), creditdist.contributions(store)
+
+    def kept():
+        simulated = partial(contributions.Simulated.of, run, "base")
+        return contributions.kept_contributions(
+            run.keeper("base"), "base", 0.99, "obligor", simulated, ["exposure"]
+        )
+
+    Store.at(store).writable_array(f"{KEY}/economic_capital")[0] = 1.0
+    assert list(kept().variables) == ["exposure"]
+    Store.at(store).writable_array(f"{KEY}/exposure")[0] = 1.0
+    assert kept()["exposure"].values.tolist() == first["exposure"].values.tolist()
 
 
 def test_nothing_is_kept_while_a_run_holds_the_store(store):

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.engine.rankings.estimates import Capital, capitals
 from creditdist.engine.rankings.short_list import DEPTH, ShortList
-from creditdist.engine.rankings.units import Units
+from creditdist.engine.rankings.units import FIGURES, Units
 from creditdist.spec.scenario import BASE
 from creditdist.store.kept import RANKINGS
 from creditdist.store.stored_run import StoredRun
@@ -75,9 +75,8 @@ def rankings(run: StoredRun, scenarios: Sequence[str], confidence: float) -> xr.
 
 def _base_entries(units: Units) -> _Entries:
     top = _first(units.base("economic_capital"), units.is_name, MOST_NAMES)
-    names = ("exposure", "expected_loss", "economic_capital", "economic_capital_se")
     changes = dict.fromkeys(("economic_capital_change", "economic_capital_change_se"), np.zeros(len(top)))
-    return _labels(units, BASE, top) | {name: units.base(name)[top] for name in names} | changes
+    return _labels(units, BASE, top) | {name: units.base(name)[top] for name in FIGURES} | changes
 
 
 def _entries(
@@ -108,11 +107,12 @@ def _entries(
 
 
 def _labels(units: Units, scenario: str, chosen: Ints) -> _Entries:
+    names, sectors = units.names_and_sectors(chosen)
     return {
         "by": np.full(len(chosen), units.by, object),
         "scenario": np.full(len(chosen), scenario, object),
-        "name": units.names[chosen].astype(object),
-        "sector": units.sectors[chosen].astype(object),
+        "name": names.astype(object),
+        "sector": sectors.astype(object),
         "members": units.members[chosen],
     }
 

@@ -41,11 +41,11 @@ def capitals(
     rows, modelled = listed.rows, run.book.modelled[listed.rows]
     columns = {name: name for name in STRESSED_COLUMNS} | FEATURE_COLUMNS
     stressed = {
-        column: run.facility_figures(scenarios, name)[:, rows]
+        column: run.facility_figures(scenarios, name, rows)
         for name, column in columns.items()
         if column in run.book.columns
     }
-    expected = run.facility_figures(scenarios, "expected_loss")[:, rows]
+    expected = run.facility_figures(scenarios, "expected_loss", rows)
     groupings = [np.unique(units.codes[rows], return_inverse=True) for units in listed.kinds]
     groups = [(group[modelled], len(units)) for units, group in groupings]
     for at, scenario in enumerate(scenarios):

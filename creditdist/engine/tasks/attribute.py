@@ -8,6 +8,7 @@ from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.engine.contributions import Simulated, kept_contributions
 from creditdist.engine.outline import outline_of
+from creditdist.engine.sizing import release_memory
 from creditdist.engine.tasks.cases import case_of, start_of
 from creditdist.engine.tasks.formulas import computed
 from creditdist.engine.tasks.plan import planned
@@ -66,6 +67,7 @@ def _attribute(work: Work, index: int, blocks: int, confidence: float, columns: 
     reduced, _ = ReduceScenario(work, own.name, index, blocks).result()
     case, simulation = case_of(work, index) if index else base, planned(work, own.simulation)
     files = computed(work, index).columns
+    release_memory(outline.facilities)
 
     def by_facility(name: str) -> Floats:
         """Until the group `facilities` is written, its columns are there."""
@@ -74,7 +76,14 @@ def _attribute(work: Work, index: int, blocks: int, confidence: float, columns: 
         return read_facility_figure(work.store, index, name)
 
     simulated = Simulated(
-        by_facility, base.book, case, simulation, blocks, outline.confidence, reduced.figures
+        by_facility,
+        base.book,
+        case,
+        simulation,
+        blocks,
+        outline.confidence,
+        reduced.figures,
+        len(columns) > 1,
     )
     store = Store(work.address, before_write=work.check)
     # The driver holds the store.
