@@ -33,7 +33,7 @@ test-errors: install
 
 test-browser: install
 	bash tests/browser/install.sh
-	PATH="$$PATH:$(CURDIR)/.tools/browsers/bin" $(BIN)/pytest -m browser tests/browser
+	PATH="$$PATH:$(CURDIR)/.tools/browsers/bin" $(BIN)/pytest -m browser -n 2 --dist loadgroup tests/browser
 
 test-cluster: install
 	bash tests/cluster/install-servers.sh

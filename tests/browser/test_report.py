@@ -25,6 +25,7 @@ SHOCKS = [f"A regional downturn of severity {n} that lasts for a year or longer"
 SCENARIOS = [*SHOCKS, stores.LINK, "downturn"]
 COUNTRIES = [stores.SCRIPT, stores.IMAGE, "2024"]
 FIRST = {"scenario": "base", "confidence": "99.9%", "dimension": "sector"}
+BROWSERS = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("chromium", "firefox")]
 A4_POINTS, MARGIN_POINTS = 595, 20
 
 
@@ -50,7 +51,7 @@ def file(store):
     return Path(creditdist.write_report(store))
 
 
-@pytest.fixture(scope="module", params=["chromium", "firefox"])
+@pytest.fixture(scope="module", params=BROWSERS)
 def opened(request, file):
     with started(request.param) as browser:
         browser.open(file, 390)
