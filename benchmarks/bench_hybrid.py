@@ -1,4 +1,4 @@
-"""The hybrid method: a trial's cost as the book grows, its true bias, and its agreement with the exact one."""
+"""The hybrid: a trial's cost as the book grows, its true bias, and its agreement with the exact method."""
 
 import warnings
 from collections.abc import Iterator

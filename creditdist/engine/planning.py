@@ -44,7 +44,7 @@ def suggest_hybrid(spec: RunSpec, schedule: Schedule, base: Case) -> None:
         hybrid += round(exact * 2 * len(book.guarantees.facility) / len(book.ead))
     if exact * trials > _SLOW_SECONDS * 1e9 and exact > _MUCH_QUICKER * hybrid:
         logging.getLogger("creditdist").warning(
-            "This book is large enough for `simulation: {method: hybrid}` to be much quicker. It keeps its"
+            "On a book of this size, `simulation: {method: hybrid}` is usually much quicker. It keeps its"
             " bias below a quarter of the standard error."
         )
 

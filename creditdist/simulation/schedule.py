@@ -7,6 +7,7 @@ import numpy as np
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.links import linked_units
 from creditdist.simulation.sampling.trials import SLICES
+from creditdist.simulation.skipping.bucketing import LARGEST_WRITTEN_POOL
 
 # Errors come from the spread between blocks, which needs this many.
 FEWEST_BLOCKS = 32
@@ -73,7 +74,8 @@ def exact_nanoseconds(exposures: Exposures, model: LossModel) -> float:
     """About what a trial of the exact method costs."""
     if not model.is_one_year_default:
         return _book_work(exposures, model) * _FOLLOWED_TO_A_DEFAULT * _LOOK_NANOSECONDS
-    skipped = (exposures.default_prob * exposures.count * _DEFAULT_NANOSECONDS).clip(max=_POOL_NANOSECONDS)
+    skipped = exposures.default_prob * exposures.count * _DEFAULT_NANOSECONDS
+    skipped[exposures.count > LARGEST_WRITTEN_POOL] = _POOL_NANOSECONDS
     sieved = len(skipped) if exposures.has_indexes else np.count_nonzero(linked_units(exposures) >= 0)
     return float(skipped.sum() + sieved * _LOOK_NANOSECONDS)
 

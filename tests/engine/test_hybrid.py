@@ -179,6 +179,16 @@ def test_more_trials_bring_more_names_and_a_lower_bound():
     assert many.bias_bounds < few.bias_bounds
 
 
+def test_customers_with_several_products_need_no_more_names():
+    spec = benchmark_spec(30_000)
+    tape = spec["portfolio"].assign(obligor_id=lambda rows: rows.index.astype(str), product="mortgage")
+    cards = tape.assign(ead=tape["ead"].to_numpy()[::-1] / 5, product="card")
+    _, plan, _ = planned(
+        spec | {"portfolio": pd.concat([tape, cards]), "dimensions": ["product"]}, trials=4096
+    )
+    assert len(plan.simulator.obligors) < 2000
+
+
 def test_a_scenario_names_the_giants_that_it_makes():
     spec = benchmark_spec(20_000)
     smallest = spec["portfolio"]["ead"].idxmin()

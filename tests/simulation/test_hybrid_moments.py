@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from creditdist.engine.inputs import read_inputs
 from creditdist.model.copula import conditional_pd
-from creditdist.model.definition import Horizon, LossModel
+from creditdist.model.definition import Horizon, LossModel, Margins
 from creditdist.model.moves import ConditionalMoves, Moves
 from creditdist.model.valuation import UnitLosses
 from creditdist.simulation.choosing import simulator_for
 from creditdist.simulation.hybrid.assembly import Assembly
-from creditdist.simulation.hybrid.layout import ALL_SUMS, DOUBT, MEAN, SPLIT, THIRD, VARIANCE
+from creditdist.simulation.hybrid.layout import ALL_SUMS, DOUBT, MEAN, THIRD, VARIANCE
 from creditdist.simulation.sampling.trials import Economy
 from creditdist.simulation.simulator import LARGE_NAMES
 from tests.linked_books import linked_spec, linked_tape
@@ -66,16 +66,44 @@ def test_every_row_has_the_exact_kernels_moments(name):
     states, (small, _) = in_one_economy(model, -1.8, 20_000), all_small(exposures, model)
     rows = len(small.unchanged)
     drawn = np.concatenate(simulator_for(model).prepare(exposures, model).split_losses(states))
-    sums = small.sums(states.select(np.arange(1)), rows, ALL_SUMS)[..., 0]
+    one = states.select(np.arange(1))
+    sums = small.sums(one, rows, ALL_SUMS)
+    sums = np.vstack([small.alone(one, sums), sums[:3].sum(axis=0, keepdims=True)])[..., 0]
     assert len(drawn) == rows
 
-    drawn, sums = np.vstack([drawn, drawn[:3].sum(axis=0)]), np.vstack([sums, sums[:3].sum(axis=0)])
-    sums[-1, SPLIT] = 0
+    drawn = np.vstack([drawn, drawn[:3].sum(axis=0)])
     assert (np.abs(drawn.mean(axis=1) - sums[:, MEAN]) < 4 * stats.sem(drawn, axis=1)).all()
     centred = drawn - drawn.mean(axis=1, keepdims=True)
-    allowed = 4 * stats.sem(centred**2, axis=1) + sums[:, DOUBT] + sums[:, SPLIT]
+    allowed = 4 * stats.sem(centred**2, axis=1) + sums[:, DOUBT]
     assert (np.abs(drawn.var(axis=1) - sums[:, VARIANCE]) < allowed).all()
     assert (np.abs((centred**3).mean(axis=1)) < sums[:, THIRD]).all()
+
+
+@pytest.mark.parametrize("products", [2, 5])
+def test_labels_that_share_obligors_keep_their_own_variance_and_that_with_the_total(products):
+    rng, size, model = np.random.default_rng(6), 3000, LossModel(np.eye(1))
+    loans = alike(2 * size, 0.05, 0.2)
+    labels = rng.choice(products, (2, 2 * size), p=special.softmax(np.arange(products) / 2))
+    book = replace(
+        loans.of_obligors(np.arange(size)),
+        obligor=np.arange(2 * size) // 2,
+        sector=labels[0],
+        n_sectors=products,
+        margins=Margins(labels[1:].T, (products,)),
+        ead=rng.uniform(1, 3, 2 * size),
+        lgd=loans.lgd,
+        lgd_k=loans.lgd_k,
+    )
+    (small, _), states = all_small(book, model), in_one_economy(model, -2, 100_000)
+    drawn, prob = small.losses(states, small.sums(states, 2 * products)), conditional_pd(0.05, 0.2, -2)
+    amounts = np.array(
+        [np.bincount(book.obligor, book.ead * (each == at)) for each in labels for at in range(products)]
+    )
+    total = drawn[:products].sum(axis=0)
+    assert drawn[products:].sum(axis=0) == pytest.approx(total)
+    covariances = np.cov(np.vstack([drawn, total]))
+    assert np.diag(covariances)[:-1] == pytest.approx((amounts**2).sum(axis=1) * prob * (1 - prob), rel=0.02)
+    assert covariances[-1, :-1] == pytest.approx(amounts @ book.amount * prob * (1 - prob), rel=0.04)
 
 
 def own_pds(size):

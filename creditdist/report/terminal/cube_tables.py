@@ -132,7 +132,10 @@ def _print_totals(figures: xr.Dataset, scope: Scope, amounts: Amounts) -> None:
 def _bias_line(figures: xr.Dataset) -> str:
     bound = figures["total_value_at_risk_bias_bound"]
     if not bound.any():
-        return "The hybrid method drew every obligor one by one, so it has no bias."
+        return (
+            "The hybrid method drew every obligor one by one, as the exact one does: that was about as quick,"
+            " or too few default for the bias to be negligible."
+        )
     share = float((bound / figures["total_value_at_risk_se"]).max())
     return (
         f"The hybrid method's bias in VaR and EC is at most {max(math.ceil(100 * share), 1)}% of that error."

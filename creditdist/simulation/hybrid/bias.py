@@ -15,7 +15,7 @@ from scipy import special
 
 from creditdist.arrays import Bools, Floats
 from creditdist.risk.tail import Tail
-from creditdist.simulation.hybrid.layout import ALL_SUMS, DOUBT, GROSS, SPLIT, THIRD, VARIANCE
+from creditdist.simulation.hybrid.layout import ALL_SUMS, DOUBT, GROSS, THIRD, VARIANCE
 from creditdist.simulation.hybrid.simulator import Hybrid
 from creditdist.simulation.hybrid.summing import Summing
 from creditdist.simulation.sampling.trials import Trials
@@ -67,7 +67,7 @@ def judge(
     variance = sums[sectors, VARIANCE] @ weights.ravel()
     of_book = float(largest.max()), float(steps[sectors] @ variance / (variance.sum() or 1))
     whole = _Row(losses[sectors].sum(axis=0), small[sectors].sum(axis=0), sums[sectors].sum(axis=0), *of_book)
-    sums[:, DOUBT] += sums[:, SPLIT]
+    sums = hybrid.small.alone(states, sums) if hybrid.small.crossings else sums
     amounts = [*zip(largest, steps, strict=True), *[of_book] * (count - len(largest))]
     rows = [*(_Row(losses[at], small[at], sums[at], *own) for at, own in enumerate(amounts)), whole]
     tail = Tail.of(whole.losses.reshape(weights.shape), weights, 0.0)

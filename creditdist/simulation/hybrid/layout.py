@@ -5,10 +5,10 @@ from typing import NamedTuple
 from creditdist.arrays import Floats, Ints
 
 # The sums that are kept for each row of the losses. A stored plan has only the first two; the others bound
-# its bias. `THIRD` is at least the third cumulant's size. The variance may be out by `DOUBT`, and for a label
-# alone by `SPLIT` more. `GROSS` is the mean with gains counted as losses.
-MEAN, VARIANCE, THIRD, DOUBT, SPLIT, GROSS = range(6)
-DRAWN_SUMS, ALL_SUMS = 2, 6
+# its bias. `THIRD` is at least the third cumulant's size, and the variance may be out by `DOUBT`. `GROSS` is
+# the mean with gains counted as losses.
+MEAN, VARIANCE, THIRD, DOUBT, GROSS = range(5)
+DRAWN_SUMS, ALL_SUMS = 2, 5
 
 
 class Movers(NamedTuple):
@@ -32,12 +32,19 @@ class Outcomes(NamedTuple):
     slopes: Floats
 
 
+class Amounts(NamedTuple):
+    """One pool member's losses, by facility and outcome. Only a random LGD gives them `deviations`."""
+
+    means: Floats
+    deviations: Floats
+
+
 class Stratum(NamedTuple):
     """The small names that start in one `grade`, as weights on a few `movers`.
 
-    A cell is those of one index (`factor`) in one `row` of the losses, as they stand at the end of its `year`. Cells
-    are in order of index and year. `weights` is by cell, sum, mover and outcome. `pairs`, by cell, mover and
-    pair of outcomes, gives the squares of the names' means, which the variance leaves out.
+    A cell is those of one index (`factor`) in one `row` of the losses, as they stand at the end of its
+    `year`. Cells are in order of index and year. `weights` is by cell, sum, mover and outcome. `pairs`, by
+    cell, mover and pair of outcomes, gives the squares of the names' means, which the variance leaves out.
     """
 
     grade: int

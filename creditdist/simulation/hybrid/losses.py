@@ -13,6 +13,7 @@ from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.lgd import FACTOR_GRID, conditional_lgd_moments, lgd_mix
 from creditdist.model.valuation import UnitLosses
 from creditdist.simulation.hybrid.cross import cross
+from creditdist.simulation.hybrid.layout import Amounts
 
 _LGD_TOLERANCE = 2e-6
 # Mean squares serve only the variance.
@@ -82,11 +83,8 @@ class FacilityLosses:
             ..., 0
         ]
 
-    def by_outcome(self, facilities: Ints, views: Sequence[View]) -> Iterator[tuple[Floats, Floats]]:
-        """In each view: one pool member's mean losses beyond `unchanged`, and their standard deviations.
-
-        Both are by facility and outcome.
-        """
+    def by_outcome(self, facilities: Ints, views: Sequence[View]) -> Iterator[Amounts]:
+        """In each view: the losses beyond `unchanged`."""
         unit, ead = self.unit, self.member_ead[facilities, None]
         owed = (ead * unit.balance.take(facilities, axis=0))[..., None]
         grades = unit.revalued.shape[2] if self.model.migration else 0
@@ -106,7 +104,7 @@ class FacilityLosses:
                 own = losses.copy()
                 own[:, :grades] = ead * unit.revalued.take(facilities, axis=0)[:, period]
                 own -= ead * self.unchanged[facilities, period, None]
-            yield own, spreads
+            yield Amounts(own, spreads)
 
     @cached_property
     def stakes(self) -> Floats:

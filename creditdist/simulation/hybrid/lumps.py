@@ -22,7 +22,7 @@ class Lumps:
 
     Its covariances within its group add at most `tied` times its own variance. That variance may be too high
     by the share `unlike`. `labels` has, for the sectors and each further dimension, the facilities' labels,
-    and `is_split` says whether an obligor has several.
+    and `is_split` says whether an obligor has several in any of them.
     """
 
     stake: Floats
@@ -48,7 +48,7 @@ class Lumps:
         if losses.lgds:
             unlike = _UNLIKE_LGDS / np.nanmin(own.lgd_k) * (_differ(own, own.lgd) | _differ(own, own.lgd_k))
         labels = [own.sector, *(own.margins.labels.T if own.margins else ())]
-        return cls(stake, size, tied, unlike, labels, np.array([_differ(own, each) for each in labels]))
+        return cls(stake, size, tied, unlike, labels, np.any([_differ(own, each) for each in labels], axis=0))
 
 
 def _differ(exposures: Exposures, values: Floats | Ints) -> Bools:

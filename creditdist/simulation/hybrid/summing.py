@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from creditdist.arrays import Bools, Floats, Ints
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.simulation.hybrid.kinds import Kinds, numbered
-from creditdist.simulation.hybrid.layout import ALL_SUMS, Outcomes, Stratum
+from creditdist.simulation.hybrid.layout import ALL_SUMS, Amounts, Outcomes, Stratum
 from creditdist.simulation.hybrid.losses import FacilityLosses, View
 from creditdist.simulation.hybrid.lumps import Lumps
 from creditdist.simulation.hybrid.skeleton import Bins, Skeleton, probes_of
@@ -80,16 +81,15 @@ class Summing:
         ]
 
     def small_names(self, is_small: Bools) -> SmallNames:
+        strata, crossings = self._strata(is_small, False), self._strata(is_small & self.lumps.is_split, True)
+        return SmallNames(self.outcomes, strata, crossings, self.sizes, self._unchanged(is_small))
+
+    def _strata(self, obligors: Bools, crossing: bool) -> tuple[Stratum, ...]:
         room, strata = _MOST_WEIGHTS, []
-        for skeleton, facilities in self._by_stratum(is_small):
-            strata.append(self._stratum(skeleton, facilities, room))
+        for skeleton, facilities in self._by_stratum(obligors) if obligors.any() else ():
+            strata.append(self._stratum(skeleton, facilities, crossing, room))
             room -= strata[-1].weights.size + strata[-1].pairs.size
-        return SmallNames(
-            self.outcomes,
-            tuple(each for each in strata if each.weights.size),
-            self.sizes,
-            self._unchanged(is_small),
-        )
+        return tuple(each for each in strata if each.weights.size)
 
     def _by_stratum(self, is_small: Bools) -> Iterator[tuple[Skeleton, Ints]]:
         """With the small names' facilities, each obligor's together."""
@@ -118,34 +118,41 @@ class Summing:
         totals = [amounts[:, period(view.year)].sum() * view.revalued for view in further]
         return np.concatenate([*(np.bincount(labels, last, size) for labels, size in splits), totals])
 
-    def _stratum(self, skeleton: Skeleton, facilities: Ints, room: int) -> Stratum:
+    def _stratum(self, skeleton: Skeleton, facilities: Ints, crossing: bool, room: int) -> Stratum:
+        """A facility's partners are all its obligor's facilities; if `crossing`, those under other labels."""
         from creditdist.simulation.hybrid.sum_kernel import Owners, add_facilities
 
-        own, lumps, further = self.exposures, self.lumps, self.further_views
+        own, lumps, further = self.exposures, self.lumps, [] if crossing else self.further_views
         obligor = own.obligor[facilities]
-        index, row, cells = self._cells(facilities, own.factor[obligor])
+        index, row, cells = self._cells(facilities, own.factor[obligor], len(further))
         size = self.outcomes.grades + self.outcomes.periods * len(self.outcomes.shapes)
         shape = len(row), len(skeleton.unmixing), ALL_SUMS * size + size * (size + 1) // 2
         if np.prod(shape) > room:
             raise TooManyCellsError
-        sums, scratch = np.zeros(shape), (np.empty((2, size)), np.empty(shape[2]))
+        sums, terms = np.zeros(shape), np.empty(shape[2])
         splits, last = len(self.sizes), self.outcomes.years - 1
-        views = [View(last, True), *further]
-        # The splits and further totals that each view is booked to.
-        booked = [slice(splits), *(slice(at, at + 1) for at in range(splits, len(cells)))]
         for part in _whole_obligors(obligor, max(_VALUES_AT_ONCE // size, _FEWEST_AT_ONCE)):
-            starts = np.flatnonzero(np.diff(obligor[part], prepend=-1, append=-1))
-            names = obligor[part][starts[:-1]].astype(np.int64)
-            count = own.count[names].astype(float)
-            owners = Owners(starts, count, lumps.stake[names], lumps.tied[names], lumps.unlike[names])
+            is_first = np.diff(obligor[part], prepend=-1) > 0
+            names, owner = obligor[part][is_first].astype(np.int64), np.cumsum(is_first) - 1
             readings = skeleton.readings(names) if shape[1] else np.empty((0, len(names)))
-            is_split = np.vstack(
-                [lumps.is_split.take(names, axis=1), np.zeros((len(further), len(names)), bool)]
+            traits = (
+                each[names].astype(float) for each in (own.count, lumps.stake, lumps.tied, lumps.unlike)
             )
-            by_view = self.losses.by_outcome(facilities[part], views)
-            for rows, (losses, spreads) in zip(booked, by_view, strict=True):
-                placed = np.ascontiguousarray(cells[rows, part])
-                add_facilities(owners, losses, spreads, placed, is_split[rows], readings, scratch, sums)
+            owners, placed = Owners(*traits, readings), np.ascontiguousarray(cells[:, part])
+            final, *others = self.losses.by_outcome(facilities[part], [View(last, True), *further])
+            whole = _totals(final, owner)
+            if crossing:
+                booked = [
+                    (final, Amounts(*np.subtract(whole, _totals(final, owner * len(row) + each))), each[None])
+                    for each in placed
+                ]
+            else:
+                booked = [(final, whole, placed[:splits])]
+                booked += [
+                    (each, _totals(each, owner), placed[None, at]) for at, each in enumerate(others, splits)
+                ]
+            for amounts, partners, own_cells in booked:
+                add_facilities(owners, owner, amounts, partners, own_cells, terms, sums)
 
         year = np.array([last] * sum(self.sizes) + [view.year for view in further])[row]
         order = np.lexsort((row, year, index))
@@ -161,9 +168,8 @@ class Summing:
             np.ascontiguousarray(sums[..., ALL_SUMS * size :]),
         )
 
-    def _cells(self, facilities: Ints, index: Ints) -> tuple[Ints, Ints, Ints]:
+    def _cells(self, facilities: Ints, index: Ints, further: int) -> tuple[Ints, Ints, Ints]:
         """The cells' indexes and rows, and the facilities' cells by split, then by further total."""
-        further = len(self.further_views)
         labels = [each[facilities] for each in self.lumps.labels] + [np.zeros(1, np.int64)] * further
         indexes, rows, cells = [], [], np.empty((len(labels), len(index)), np.int32)
         first_row = first_cell = 0
@@ -174,6 +180,15 @@ class Summing:
             rows.append(used % size + first_row)
             first_row, first_cell = first_row + size, first_cell + len(used)
         return np.concatenate(indexes), np.concatenate(rows), cells
+
+
+def _totals(amounts: Amounts, keys: Ints) -> Amounts:
+    """For each facility: the sums over all that have its key."""
+    if (keys[1:] > keys[:-1]).all():
+        return amounts
+    group = np.unique(keys, return_inverse=True)[1]
+    adding = sparse.csc_array((np.ones(len(keys)), group, np.arange(len(keys) + 1)))
+    return Amounts(*((adding @ each).take(group, axis=0) for each in amounts))
 
 
 def _whole_obligors(obligor: Ints, together: int) -> Iterator[slice]:

@@ -23,7 +23,7 @@ _LARGEST_BUCKET = 8192
 # With fewer obligors than this to an index, a bucket's own costs outweigh a look at every member.
 _FEWEST_TO_SKIP = 2000
 # Small pools are written out name by name, which beats one binomial draw each, while memory allows.
-_LARGEST_WRITTEN_POOL, _MOST_WRITTEN_MEMBERS = 256, 4_000_000
+LARGEST_WRITTEN_POOL, _MOST_WRITTEN_MEMBERS = 256, 4_000_000
 # Above this conditional PD, a sweep of a bucket costs less than skipping.
 _SWEPT_PD = 0.033
 # A smaller book would gain little time by sweeping, and keeps the random numbers of earlier releases.
@@ -260,7 +260,7 @@ def _default_rate(prob: Floats) -> Floats:
 
 
 def _kept_as_pools(count: Ints) -> Bools:
-    sizes, pools = np.unique(count[(count > 1) & (count <= _LARGEST_WRITTEN_POOL)], return_counts=True)
+    sizes, pools = np.unique(count[(count > 1) & (count <= LARGEST_WRITTEN_POOL)], return_counts=True)
     return count > int(sizes[np.cumsum(sizes * pools) <= _MOST_WRITTEN_MEMBERS].max(initial=1))
 
 
