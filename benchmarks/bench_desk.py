@@ -3,6 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,8 @@ from benchmarks.books import benchmark_scenarios, benchmark_spec
 from benchmarks.measure import Result, cpu_seconds
 
 _FACILITIES, _TABLE, _MOST_SECONDS = 1_000_000, 20, 2
+# The exact store has few trials, since making it would take most of the time.
+_TRIALS = {"hybrid": 2**17, "exact": 2**12}
 _LIMITS = [
     {"figure": "total_economic_capital", "scenario": "all", "max": 1e12},
     {"figure": "economic_capital", "by": "country", "max_share": "25%"},
@@ -23,9 +26,12 @@ _NEW = _TERMS | {"pd": 0.01, "sector": "S0", "country": "C1"}
 
 def run() -> Iterator[Result]:
     spec = _spec()
-    with tempfile.TemporaryDirectory() as folder:
-        creditdist.run(spec, f"{folder}/store")
-        yield from _measured(f"{folder}/store", spec["portfolio"])
+    for method, trials in _TRIALS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            simulation = {"method": method, "trials": trials}
+            creditdist.run(spec | {"simulation": simulation, "bridge": False}, f"{folder}/store")
+            for result in _measured(f"{folder}/store", spec["portfolio"]):
+                yield replace(result, name=f"{method}, {trials:,} trials: {result.name}")
 
 
 def _spec() -> dict[str, Any]:
@@ -64,9 +70,12 @@ def _measured(store: str, tape: pd.DataFrame) -> Iterator[Result]:
 def _deals(tape: pd.DataFrame) -> dict[str, dict[str, Any]]:
     member = tape[tape["group_id"].notna()].iloc[-1]
     alone = tape[tape["group_id"].isna() & tape["guarantor_id"].isna()].iloc[-1]
+    other_sector = "S1" if alone["sector"] == "S0" else "S0"
     return {
         "a new borrower": _NEW,
         "a borrower on the tape": _TERMS | {"obligor_id": alone["obligor_id"]},
+        "a borrower that it moves to another factor": _TERMS
+        | {"obligor_id": alone["obligor_id"], "ead": 2 * alone["ead"], "sector": other_sector},
         "a member of a group": _TERMS | {"obligor_id": member["obligor_id"]},
         "a new borrower with a group and a guarantor": _NEW | {"group_id": "G1", "guarantor_id": "O1"},
         "the largest borrower": _TERMS | {"obligor_id": tape["obligor_id"][tape["ead"].idxmax()]},

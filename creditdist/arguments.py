@@ -68,7 +68,13 @@ def reads_text(
     return decorate
 
 
+def plain(value: Any) -> Any:
+    """A coordinate picked from a cube, such as `cube.confidence[0]`, as the number or text that it holds."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
 def _read(value: Any, key: str, rate: bool) -> Any:
+    value = plain(value) if hasattr(value, "dims") else value
     if isinstance(value, str):
         return as_number(value, key, rate=rate)
     if isinstance(value, Mapping):

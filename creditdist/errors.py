@@ -79,10 +79,10 @@ def warn(message: str) -> None:
     warnings.warn(message, CreditdistWarning, stacklevel=2)
 
 
-def suggest(name: str, choices: Iterable[str]) -> str:
+def suggest(name: object, choices: Iterable[str]) -> str:
     """The fix for an unknown name: the nearest known one, or else the list of them."""
     known = {choice.casefold(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(name.casefold(), known, n=1):
+    if nearest := difflib.get_close_matches(str(name).casefold(), known, n=1):
         return f"did you mean {known[nearest[0]]!r}? Use that name"
     listed = [repr(choice) for choice in known.values()]
     return "use one of " + ", ".join(listed[:20]) + (", …" if len(listed) > 20 else "")

@@ -438,6 +438,7 @@ DEAL_LIMITS = {
     "deal": "The deal, or (together) for all of a table's",
     **{name: text for name, text in LIMITS.items() if name != "labels"},
     "value_before": "The figure without the deal",
+    "added_se": "Standard error of the deal's change in the figure",
     "breached_before": "Whether it is above the amount allowed without the deal",
     "worsened": "Whether the deal breaches the limit, or adds to a breach, or could not be checked",
 }

@@ -23,6 +23,7 @@ from creditdist.spec.macro_files import SeriesFile
 from creditdist.spec.satellite import Driver, SatelliteSpec, variables_of
 from creditdist.spec.yaml_file import Document
 from creditdist.tables import TableFormat
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 from creditdist.tables.write import write_text
 
@@ -70,7 +71,7 @@ def calibrate_satellite(
     start: str | None = None,
     end: str | None = None,
     description: str | None = None,
-    format: TableFormat | None = None,
+    format: Format | None = None,
     macro_sheet: str | None = None,
     where: Mapping[str, str] | None = None,
     fitted_as: Mapping[str, str] | None = None,
@@ -95,7 +96,7 @@ def calibrate_satellite(
         for driver in candidate_drivers(text, lags)
     ]
     drivers, signs, families = zip(*candidates, strict=True)
-    settings = asdict(format or TableFormat())
+    settings = asdict(TableFormat.given(format))
     settings["units"] = dict.fromkeys(segments.values() if percent else (), "percent") | (
         settings["units"] or {}
     )

@@ -26,6 +26,7 @@ from creditdist.spec.satellite import Driver, SatelliteSpec, Segment, variables_
 from creditdist.spec.scenario_entries import read_satellite
 from creditdist.spec.yaml_file import Document
 from creditdist.tables import TableFormat
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 # A prediction within this share of the published rate is a hit.
@@ -50,7 +51,7 @@ def calibrate_supervisory(
     before: str | None = None,
     test_from: str | None = None,
     description: str | None = None,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> SatelliteFit:
     """Fit each segment's loss over `quarters`, which is its column of `results`, on its one of `terms`.
 
@@ -64,7 +65,7 @@ def calibrate_supervisory(
     model = read_satellite(like)
     _check_arguments(segments, terms, model, quarters)
     drivers = {name: candidate_drivers(terms[name], [0])[0] for name in segments}
-    format = format or TableFormat()
+    format = TableFormat.given(format)
     units = dict.fromkeys(segments.values() if percent else (), "percent") | dict(format.units or {})
     needed = variables_of(drivers.values())
     outcomes = read_outcomes(

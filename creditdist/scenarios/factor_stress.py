@@ -49,6 +49,14 @@ def after_condition(case: Case, condition: FactorCondition) -> Case:
     return replace(case, book=case.book.with_values(pd=default_prob))
 
 
+def factor_exposures(case: Case) -> Floats:
+    """By factor: its weight in `all`, before that is scaled."""
+    exposures, model = case.exposures, case.model
+    ead = case.book.values("ead")[case.modelled]
+    weights = np.asarray(np.bincount(exposures.factor[exposures.obligor], ead, model.n_indexes), float)
+    return weights if model.loadings is None else weights @ index_weights(model)
+
+
 def _index(case: Case, name: str, key: str, notes: list[str]) -> Floats:
     """The weights that make one standard normal variable of the factors: a named one, or all by exposure."""
     keys = [label_key(factor) for factor in case.factors]
@@ -59,11 +67,7 @@ def _index(case: Case, name: str, key: str, notes: list[str]) -> Floats:
     if label_key(name) != ALL_FACTORS:
         fix = suggest(name, [*case.factors, ALL_FACTORS])
         raise InputError(Fault(f"the book has no factor {name!r}", fix, key=key))
-    exposures, model = case.exposures, case.model
-    ead = case.book.values("ead")[case.modelled]
-    weights = np.asarray(np.bincount(exposures.factor[exposures.obligor], ead, model.n_indexes), float)
-    if model.loadings is not None:
-        weights = weights @ index_weights(model)
+    weights, model, ead = factor_exposures(case), case.model, case.book.values("ead")[case.modelled]
     variance = weights @ model.factor_correlation @ weights
     if variance <= 1e-9 * ead.sum() ** 2:
         problem = "the mean of the factors by exposure never moves: they cancel out, or there is no exposure"

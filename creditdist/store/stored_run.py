@@ -8,6 +8,7 @@ from functools import cached_property
 import pandas as pd
 import xarray as xr
 
+from creditdist.arguments import plain
 from creditdist.arrays import Floats, Ints
 from creditdist.book.book import Book
 from creditdist.book.side_tables import SideTables
@@ -141,6 +142,18 @@ class StoredRun:
     def confidence(self, wanted: float | str | None) -> float:
         return chosen_confidence(self.manifest.confidence, wanted)
 
+    def scenario(self, wanted: object) -> str:
+        """The name of the one that is `wanted`."""
+        if not isinstance(name := plain(wanted), str):
+            shown = "an array" if getattr(name, "ndim", 0) else repr(name)
+            raise InputError(
+                Fault(f"{shown} is not one scenario's name", suggest("", self.scenarios), key="scenario")
+            )
+        if name not in self.scenarios:
+            fix = suggest(name, self.scenarios)
+            raise InputError(Fault(f"there is no scenario {name!r}", fix, str(self.store)))
+        return name
+
     def simulation_at(self, index: int) -> StoredSimulation:
         manifest = self.manifest
         return StoredSimulation(
@@ -197,7 +210,4 @@ class StoredRun:
         return dict(self.manifest.attributes["reconciliation"]["columns"])
 
     def _index(self, scenario: str) -> int:
-        if scenario not in self.scenarios:
-            fix = suggest(scenario, self.scenarios)
-            raise InputError(Fault(f"there is no scenario {scenario!r}", fix, str(self.store)))
-        return self.scenarios.index(scenario)
+        return self.scenarios.index(self.scenario(scenario))

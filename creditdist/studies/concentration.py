@@ -19,6 +19,7 @@ from creditdist.tables import label_key, read_table
 from creditdist.tables.reader import Source
 
 Shares: TypeAlias = Mapping[str, float | str] | pd.Series | str | os.PathLike[str] | pd.DataFrame
+Benchmark: TypeAlias = Mapping[str, Shares] | pd.Series | pd.DataFrame
 
 
 def concentration(
@@ -26,7 +27,7 @@ def concentration(
     scenario: str = "base",
     confidence: float | str | None = None,
     *,
-    benchmark: Mapping[str, Shares] | None = None,
+    benchmark: Benchmark | None = None,
     split_groups: bool = False,
 ) -> xr.Dataset:
     """Concentration add-ons to economic capital, and indices of how unevenly exposure is spread.
@@ -36,7 +37,8 @@ def concentration(
     `effective_number`, `gini`, `largest`, `largest_share`, `top_ten_share`. With them come `economic_capital`
     and `granular_economic_capital`, each with its `_se`, and the attribute `notes`.
 
-    `benchmark` gives a column's shares by label, or a table of them, in place of an even spread.
+    `benchmark` gives a column's shares by label, or a table of them, in place of an even spread. A
+    DataFrame or Series may stand alone, if its labels are headed by the column's name.
     `split_groups` simulates the book again without its groups, for `group_add_on`.
     """
     return concentration_of(StoredRun.open(store), scenario, confidence, benchmark, split_groups)
@@ -46,17 +48,29 @@ def concentration_of(
     run: StoredRun,
     scenario: str = "base",
     confidence: float | str | None = None,
-    benchmark: Mapping[str, Shares] | None = None,
+    benchmark: Benchmark | None = None,
     split_groups: bool = False,
 ) -> xr.Dataset:
     """Raises `InputError` for a book with no modelled exposure."""
-    shares = {str(column): _normalised(str(column), given) for column, given in (benchmark or {}).items()}
+    scenario = run.scenario(scenario)
+    shares = {str(column): _normalised(str(column), given) for column, given in _by_column(benchmark).items()}
     if len(set(map(label_key, shares))) < len(shares):
         raise InputError(Fault("a column is named twice", "keep one", key="benchmark"))
     if split_groups and resolved.GROUP not in run.book.columns:
         raise InputError(Fault("the run has no groups", "set `model.groups`, and run again", str(run.store)))
     with run.unreplaced():
         return kept_concentration(run, scenario, run.confidence(confidence), shares, split_groups)
+
+
+def _by_column(benchmark: Benchmark | None) -> Mapping[str, Shares]:
+    if benchmark is None or isinstance(benchmark, Mapping):
+        return benchmark or {}
+    if isinstance(benchmark, pd.DataFrame) and benchmark.shape[1] == 2:
+        return {str(benchmark.columns[0]): benchmark}
+    if isinstance(benchmark, pd.DataFrame | pd.Series) and benchmark.index.name is not None:
+        return {str(benchmark.index.name): benchmark}
+    fix = "give it under the column's name, as in {'sector': shares}"
+    raise InputError(Fault("nothing says which column the shares are of", fix, key="benchmark"))
 
 
 def _normalised(column: str, given: Shares) -> dict[str, float]:

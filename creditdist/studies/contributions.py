@@ -32,7 +32,7 @@ def contributions(
 def contributions_of(
     run: StoredRun, scenario: str, confidence: float | str | None, by: str | Sequence[str]
 ) -> xr.Dataset:
-    level, names = run.confidence(confidence), column_names(by)
+    scenario, level, names = run.scenario(scenario), run.confidence(confidence), column_names(by)
     columns = grouping_columns(run.book, names, str(run.store))
     # First, so that one too large is refused before any trial is replayed.
     table = cross_table(run, names) if names[1:] else None

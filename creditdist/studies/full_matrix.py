@@ -28,7 +28,8 @@ from creditdist.simulation.schedule import FEWEST_BLOCKS
 from creditdist.spec.load import SpecSource
 from creditdist.spec.simulation import SimulationSpec
 from creditdist.studies.analytic import modelled_names
-from creditdist.tables import TableFormat, read_correlation_matrix
+from creditdist.tables import read_correlation_matrix
+from creditdist.tables.format import Format
 
 _MOST_LISTED = 20
 
@@ -38,7 +39,7 @@ def simulate_full_matrix(
     correlation: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
     *,
     method: Decomposition = "svd",
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> xr.Dataset:
     """The base case's totals by confidence level, under the cube's names, for up to 2,000 obligors.
 
@@ -90,7 +91,7 @@ def _check_book(case: Case) -> None:
         raise InputError(Fault(problem, "use the factor model of `creditdist run`"))
 
 
-def _matrix(case: Case, given: object, format: TableFormat | None) -> Floats:
+def _matrix(case: Case, given: object, format: Format | None) -> Floats:
     """The matrix in the order of `case.exposures`."""
     exposures = case.exposures
     if given is None:

@@ -1,13 +1,13 @@
 """The deal desk: what proposed loans would add to a stored run's capital, and to the use of its limits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from creditdist.arguments import reads_text
+from creditdist.arguments import plain, reads_text
 from creditdist.errors import warn
 from creditdist.spec.risk_limit import Limit
 from creditdist.spec.scenario import BASE
@@ -16,7 +16,7 @@ from creditdist.store.stored_run import StoredRun
 from creditdist.studies.desk.opened import ALL_DEALS, OpenRun
 from creditdist.studies.desk.sheet import Deals, is_typed
 from creditdist.studies.raroc import USUAL_HURDLE
-from creditdist.tables import TableFormat
+from creditdist.tables.format import Format
 from creditdist.variables import DEAL_LIMITS, described
 
 # A sweep may have hundreds of scenarios, and each takes time and memory.
@@ -32,7 +32,7 @@ def incremental_capital(
     scenario: str = BASE,
     hurdle: float = USUAL_HURDLE,
     cost: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> xr.Dataset:
     """The rise in the book's `economic_capital`, `value_at_risk` and `expected_shortfall` from `loan`.
 
@@ -43,6 +43,7 @@ def incremental_capital(
     limits, `limits_breached` counts those that the loan would breach, and a warning names them.
 
     A DataFrame or a file gives each of its deals alone, along `deal`, and all of them as `together_NAME`.
+    `format` has the file's settings, as in {"decimal": "comma"}.
     To ask about one deal after another, use `open_desk`.
     """
     desk = Desk(OpenRun(StoredRun.open(store)))
@@ -66,7 +67,7 @@ class Desk:
         scenario: str = BASE,
         hurdle: float = USUAL_HURDLE,
         cost: float = 0.0,
-        format: TableFormat | None = None,
+        format: Format | None = None,
     ) -> xr.Dataset:
         """As the function of that name."""
         found = self._run.appraise(loan, scenario, confidence, hurdle, cost, format)
@@ -76,10 +77,14 @@ class Desk:
             more = f" and {len(alone) - 1} more, each alone," if len(alone) > 1 else ""
             who = "the loan" if is_typed(loan) else f"{alone[0]!r}{more}" if alone else "the deals together"
             what = "cannot be checked against" if (rows["problem"] != "").all() else "would breach"
-            warn(f"{who} {what} limit {position}, on {self._run.limits.limits[position]}")
+            noise = ", though the excess is within the simulation's noise" * bool(rows["within_noise"].all())
+            warn(f"{who} {what} limit {position}, on {self._run.limits.limits[position]}{noise}")
+        for position in found.narrowly_kept["limit"]:
+            limit = self._run.limits.limits[position]
+            warn(f"limit {position}, on {limit}, would hold, but by less than the simulation's noise")
         return found.figures
 
-    def limits(self, loan: Deals, *, format: TableFormat | None = None) -> xr.Dataset:
+    def limits(self, loan: Deals, *, format: Format | None = None) -> xr.Dataset:
         """As `creditdist.limits`, with each deal in the book, and for the labels that it moves.
 
         `value_before` is the figure without the deal. `worsened` marks a breach that it makes or adds to.
@@ -101,6 +106,6 @@ def open_desk(
     `limits`, written as a run file has them, take the place of the run's own, and `[]` checks none.
     """
     run = OpenRun(StoredRun.open(store), limits)
-    names = run.run.scenarios[:_MOST_OPENED] if scenarios is None else scenarios
-    run.prepare([names] if isinstance(names, str) else names)
+    names = run.run.scenarios[:_MOST_OPENED] if scenarios is None else plain(scenarios)
+    run.prepare(names if isinstance(names, Iterable) and not isinstance(names, str) else [names])
     return Desk(run)

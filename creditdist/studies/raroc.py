@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from creditdist.arguments import reads_text
-from creditdist.errors import raise_faults, warn
+from creditdist.errors import Fault, raise_faults, warn
 from creditdist.model.definition import LossModel
 from creditdist.model.outcomes import earning_years
 from creditdist.store.source import StoreSource
@@ -39,6 +39,7 @@ def raroc(
     """
     check_rates(hurdle, cost)
     run = StoredRun.open(store)
+    scenario = run.scenario(scenario)
     figures = contributions_of(run, scenario, confidence, by)[_INPUTS]
     tape, ead = run.tape, run.facility_figure(scenario, "ead")
     earning = ~tape["defaulted"].to_numpy() & (ead > 0)
@@ -73,7 +74,12 @@ def basis_of(model: LossModel) -> dict[str, int]:
 
 
 def check_rates(hurdle: float, cost: float) -> None:
-    raise_faults([*out_of_range("hurdle", hurdle, 0, 1), *out_of_range("cost", cost, 0, 1)])
+    rates = {"hurdle": hurdle, "cost": cost}
+    fix = "give one such as 0.1 or 10%, or leave it out"
+    faults = [Fault("None is not a rate", fix, key=key) for key, rate in rates.items() if rate is None]
+    raise_faults(
+        [*faults, *(fault for key, rate in rates.items() for fault in out_of_range(key, rate, 0, 1))]
+    )
 
 
 def with_returns(figures: xr.Dataset, hurdle: float, cost: float) -> xr.Dataset:

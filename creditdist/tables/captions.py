@@ -66,6 +66,7 @@ class StatedUnits:
 
     named: dict[str, str] = field(default_factory=dict)
     mentions: list[Mention] = field(default_factory=list)
+    captions: list[str] = field(default_factory=list)
 
     @property
     def general(self) -> dict[str, str]:
@@ -93,13 +94,13 @@ def take_units_above(grid: Grid) -> dict[str, str]:
 def stated_units(grid: Grid, headers: Sequence[str], other_names: Mapping[str, str]) -> StatedUnits:
     """A caption names a column by its header, or by one of the `other_names` for that header."""
     stated = StatedUnits()
-    captions = [tidy(" ".join(record)) for record in grid.captions]
     if not headers or not len(grid.rows):
         return stated
     first = dict(zip(headers, grid.record(0), strict=True))
     columns = {header_key(h): h for h, cell in first.items() if not is_figure(h) and not _is_word(cell)}
     columns = {header_key(name): h for name, h in other_names.items() if h in columns.values()} | columns
-    for caption in captions:
+    stated.captions = [_joined(record, columns if grid.delimiter == "," else {}) for record in grid.captions]
+    for caption in stated.captions:
         start = 0
         for found in _UNIT.finditer(caption):
             named, start = _named_columns(caption[start : found.start()], columns), found.end()
@@ -115,6 +116,15 @@ def stated_units(grid: Grid, headers: Sequence[str], other_names: Mapping[str, s
     if unit := _corner_unit(headers, first[headers[0]]):
         stated.mentions.append(Mention(unit, headers[0], headers[0]))
     return stated
+
+
+def _joined(cells: Sequence[str], columns: dict[str, str]) -> str:
+    """A CSV file splits `PD, LGD in %` into cells, so a comma after one of `columns` is put back."""
+    *first, last = [cell for cell in map(tidy, cells) if cell] or [""]
+    listed = (
+        cell + "," * bool(not _FILLERS.search(cell) and _named_columns(cell, columns)) for cell in first
+    )
+    return " ".join([*listed, last])
 
 
 def _corner_unit(headers: Sequence[str], below: str) -> str | None:

@@ -3,9 +3,9 @@
 import codecs
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
-from typing import Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
-from creditdist.errors import Fault, raise_faults, suggest
+from creditdist.errors import Fault, InputError, raise_faults, suggest
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 # Each unit's power of ten.
@@ -23,6 +23,16 @@ PER_YEAR: Mapping[str | None, float] = {
 # As a delimiter, any run of spaces. It is never detected, since names and amounts hold spaces too.
 SPACES = "space"
 _DECIMALS = {"point": ".", "comma": ","}
+# The types that each setting may have, and an example.
+SETTINGS: Mapping[str, tuple[Any, object]] = {
+    "delimiter": (str, "semicolon"),
+    "decimal": (str, "comma"),
+    "encoding": (str, "cp1252"),
+    "sheet": (str | int, "Loans"),
+    "header_row": (str | int, 3),
+    "day_first": (bool, True),
+    "units": (Mapping, {"pd": "percent"}),
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,17 @@ class TableFormat:
     def of(cls, section: object) -> Self:
         """The format that a run file's section, such as a `TableFile`, gives."""
         return cls(**{field.name: getattr(section, field.name) for field in fields(cls)})
+
+    @classmethod
+    def given(cls, format: "Format | None") -> "TableFormat":
+        """From a function's `format`, which may be the settings as a run file has them."""
+        if format is None or isinstance(format, TableFormat):
+            return format or cls()
+        if not isinstance(format, Mapping):
+            fix = "give a mapping, such as {'decimal': 'comma'}; a file's kind is detected"
+            raise InputError(Fault(f"{format!r} is not a table's settings", fix, key="format"))
+        raise_faults(_setting_faults(format))
+        return cls(**format)
 
     @property
     def headerless(self) -> bool:
@@ -82,6 +103,18 @@ class TableFormat:
                 yield Fault(
                     f"{unit!r} is not a unit", suggest(unit, [*UNITS, *TIME_UNITS]), key=f"units.{column}"
                 )
+
+
+Format: TypeAlias = TableFormat | Mapping[str, Any]
+
+
+def _setting_faults(settings: Mapping[str, Any]) -> Iterator[Fault]:
+    for key, value in settings.items():
+        if key not in SETTINGS:
+            yield Fault(f"{key!r} is not a setting of a table", suggest(key, SETTINGS), key="format")
+        elif value is not None and not isinstance(value, SETTINGS[key][0]):
+            fix = f"give one such as {SETTINGS[key][1]!r}"
+            yield Fault(f"{value!r} is the wrong kind of value", fix, key=f"format.{key}")
 
 
 def setting(key: str, value: str) -> str:

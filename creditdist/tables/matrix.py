@@ -5,7 +5,7 @@ import pandas as pd
 
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
-from creditdist.tables.format import TableFormat
+from creditdist.tables.format import Format
 from creditdist.tables.limits import MOST_LISTED
 from creditdist.tables.numbers import shift_point
 from creditdist.tables.reader import Source, read_table
@@ -16,9 +16,7 @@ _ROUNDING = 1e-6
 _FIGURE = r"[-+\d.,eE% ]*"
 
 
-def read_correlation_matrix(
-    source: Source, format: TableFormat | None = None
-) -> tuple[list[str], Floats, str]:
+def read_correlation_matrix(source: Source, format: Format | None = None) -> tuple[list[str], Floats, str]:
     """The labels, the full symmetric matrix in their order, and the file's SHA-256.
 
     Labels stand in the header and, in any order, in the first column, which may be left out. One triangle

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,11 +15,11 @@ from creditdist.tables.cells import Cells, distinct, matches, to_floats
 _SAMPLE = 1000
 _SPACES = r"[ \x{a0}\x{2007}\x{2009}\x{202f}]"
 MISSING = r"(?i)|na|n/a|n\.a\.|#n/a|<na>|nan|null|none|nd|\\n|\.|-+|–|—"
-_CODES = (
+CURRENCY_CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|ZAR|BRL|MXN|SGD|HKD|KRW|AED|SAR"
     "|NGN|GHS|KES|NPR"
 )
-_CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|Rs\.?|kr\.?|Fr\.|zł|Kč)"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{CURRENCY_CODES}|Rs\.?|kr\.?|Fr\.|zł|Kč)"
 _SIGN = r"[-+−–]"
 _PARTS = (
     rf"^(?P<open>\()? ?(?P<sign>{_SIGN})? ?(?P<before>{_CURRENCY})? *(?P<inner>{_SIGN}|\()? ?"
@@ -80,6 +81,14 @@ def decimal_marks(columns: Iterable[Cells]) -> set[str]:
             if (fits["."] | fits[","] | matches(text, MISSING)).all():
                 marks |= set(_proofs(fits))
     return marks
+
+
+def currency_signs(cells: Cells) -> pd.Categorical:
+    """The sign or code on each number, as written; an empty string where it has none."""
+    text, positions = distinct(_untyped_text(cells))
+    parts = _split(text)
+    signs = pc.binary_join_element_wise(parts["before"], parts["after"], "")
+    return pd.Categorical(signs.to_pylist()).take(positions)
 
 
 def shift_point(values: Floats, exponent: int) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from creditdist.locations import HeldTable, without_credentials
 from creditdist.tables.cells import Grid
 from creditdist.tables.delimited import read_delimited
-from creditdist.tables.format import TableFormat
+from creditdist.tables.format import Format, TableFormat
 from creditdist.tables.frames import read_frame, read_parquet
 from creditdist.tables.source import read_bytes
 from creditdist.tables.table import Table
@@ -17,12 +17,12 @@ from creditdist.tables.workbook import MAGIC, read_workbook
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | HeldTable
 
 
-def read_table(source: Source, format: TableFormat | None = None, *, short_rows: bool = False) -> Table:
+def read_table(source: Source, format: Format | None = None, *, short_rows: bool = False) -> Table:
     """Read a path, URL or DataFrame. A file's content tells its kind, whatever its name.
 
     With `short_rows`, as in a triangular matrix, a row may stop before the last column.
     """
-    format = format or TableFormat()
+    format = TableFormat.given(format)
     return Table(*read_grid(source, format, short_rows=short_rows), format)
 
 

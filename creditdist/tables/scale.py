@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from creditdist.errors import Fault
-from creditdist.tables.format import TableFormat, setting
+from creditdist.tables.format import Format, setting
 from creditdist.tables.headers import is_figure
 from creditdist.tables.reader import Source, read_table
 
@@ -18,7 +18,7 @@ PD_SPELLINGS = (
 )
 
 
-def read_rating_scale(source: Source, format: TableFormat | None = None) -> tuple[dict[str, float], str]:
+def read_rating_scale(source: Source, format: Format | None = None) -> tuple[dict[str, float], str]:
     """Each grade's PD, in the file's order, and the file's SHA-256."""
     table = read_table(source, format)
     grade = table.find("rating", RATING_SPELLINGS, required=False, position=1)

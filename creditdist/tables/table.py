@@ -23,7 +23,7 @@ from creditdist.tables.headers import (
 from creditdist.tables.headings import Headings
 from creditdist.tables.identifiers import holds_codes, rounded_identifiers
 from creditdist.tables.limits import MOST_LISTED
-from creditdist.tables.numbers import Numbers, decimal_marks, parse_numbers, shift_point
+from creditdist.tables.numbers import Numbers, currency_signs, decimal_marks, parse_numbers, shift_point
 from creditdist.tables.spellings import doubt_spellings, merge_spellings
 
 _LONGEST_QUOTED = 60
@@ -135,6 +135,16 @@ class Table(Headings):
         """The largest of a column's numbers that carry no % or bp; 0 if none does."""
         numbers = self._peek(header)
         return float(np.nanmax(numbers.values[numbers.exponents == 0], initial=0))
+
+    def currency_signs(self, header: str) -> pd.Categorical:
+        """Of a column that has been read: each number's, or an empty string."""
+        if self.currencies.get(header):
+            return currency_signs(self._columns[header])
+        return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [""])
+
+    def open_marks(self, header: str) -> Bools:
+        """Which cells, such as `5.000`, have a mark that neither a setting nor their own column settles."""
+        return parse_numbers(self._columns[header], self._format.decimal, lambda: None).ambiguous
 
     def holds_dates(self, header: str, *, serials: bool) -> Bools:
         """Which cells are dates rather than numbers. With `serials`, a spreadsheet's day numbers count."""

@@ -1,4 +1,4 @@
-"""Amounts whose header names one currency, on rows that are in another."""
+"""Amounts whose header or sign names one currency, on rows that are in another."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pandas as pd
 from creditdist.arrays import Bools
 from creditdist.book.tape.tape import Tape
 from creditdist.tables import label_key
+from creditdist.tables.currencies import are_at_odds
 from creditdist.tables.headers import header_currency
 
 
@@ -45,4 +46,20 @@ def doubt_converted(tape: Tape, name: str) -> None:
             f"{header!r} names a currency, but is converted from each row's own (first in row "
             f"{tape.table.rows[rows][0]}). If all amounts are converted already, remove `portfolio.fx` and "
             "set `portfolio.columns: {currency: null}`."
+        )
+
+
+def doubt_signs(tape: Tape, name: str) -> None:
+    """Only a doubt, since a spreadsheet's format may put one sign on a whole column."""
+    if (header := tape.headers.get(name)) is None or not tape.table.currencies.get(header):
+        return
+    signs, currencies = tape.table.currency_signs(header), row_currencies(tape)
+    differs = np.zeros((len(signs.categories), len(currencies.categories) + 1), bool)
+    for at, sign in enumerate(signs.categories):
+        differs[at, :-1] = [bool(sign) and are_at_odds(sign, own) for own in currencies.categories]
+    if (rows := differs[signs.codes, currencies.codes] & tape.kept).any():
+        first = int(rows.argmax())
+        tape.warnings.append(
+            f"In {header!r}, {rows.sum():,} amounts have the sign of one currency and are converted from "
+            f"another: row {tape.table.rows[first]} says {signs[first]}, and is taken as {currencies[first]}."
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from creditdist.arrays import Bools, Floats
 from creditdist.book.regulatory_fields import REGULATORY_AMOUNTS
-from creditdist.book.tape.currencies import doubt_converted
+from creditdist.book.tape.currencies import doubt_converted, doubt_signs
 from creditdist.book.tape.field_values import look_up
 from creditdist.book.tape.side_tables import read_fx
 from creditdist.book.tape.subtotals import refuse_totals
@@ -43,6 +43,7 @@ def settle_exposure(tape: Tape, conversion_factors: Mapping[str, float]) -> None
         for name in _AMOUNTS:
             if tape.read(name) is not None:
                 doubt_converted(tape, name)
+                doubt_signs(tape, name)
                 tape.fields[name] = tape.fields[name] * rates
     tape.exposure_read = np.where(np.isnan(tape.fields["ead"]), 0, tape.fields["ead"])
 

@@ -10,8 +10,8 @@ from creditdist.arrays import Floats
 from creditdist.calibration.arguments import POSITIVE, Range
 from creditdist.calibration.from_tables.agency.periods import years_of_title
 from creditdist.errors import Fault, InputError, warn
-from creditdist.tables import Table, TableFormat, read_table
-from creditdist.tables.format import PER_YEAR
+from creditdist.tables import Table, read_table
+from creditdist.tables.format import PER_YEAR, Format
 from creditdist.tables.headers import header_unit
 from creditdist.tables.reader import Source
 from creditdist.tables.scale import RATING_SPELLINGS
@@ -24,7 +24,7 @@ _TENOR = re.compile(r"(?i)(?:y|yr|year)?[ _]?(\d+(?:[.,]\d+)?)[- _]?(y|yrs?|year
 _PER_YEAR = {**PER_YEAR, "millions": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 
 
-def open_table(source: Source, format: TableFormat | None) -> Table:
+def open_table(source: Source, format: Format | None) -> Table:
     table = read_table(source, format)
     if not len(table):
         raise InputError(Fault("the table has no rows", "add rows below the header", table.name))

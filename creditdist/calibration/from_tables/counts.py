@@ -13,7 +13,8 @@ from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.results import flag
 from creditdist.calibration.returns import hull_correlation, lopez_correlation
 from creditdist.errors import Fault, InputError, suggest, warn
-from creditdist.tables import Table, TableFormat, label_key
+from creditdist.tables import Table, label_key
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 from creditdist.tables.scale import PD_SPELLINGS
 
@@ -31,7 +32,7 @@ def calibrate_correlation(
     method: Literal["likelihood", "moments"] = "likelihood",
     shared_factor: bool = False,
     confidence: float = 0.95,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> pd.DataFrame:
     """`group, pd, asset_correlation`, with the likelihood's interval, from `year, group, obligors, defaults`.
 
@@ -121,7 +122,7 @@ def _wide_pairs(table: Table) -> dict[str, tuple[str | None, str | None]]:
 
 
 def calibrate_formula(
-    pds: Source, formula: Literal["lopez", "hull"] = "lopez", *, format: TableFormat | None = None
+    pds: Source, formula: Literal["lopez", "hull"] = "lopez", *, format: Format | None = None
 ) -> pd.DataFrame:
     """`group, pd, asset_correlation` from a PD for each group; or the same by `obligor_id`."""
     formulas = {"lopez": lopez_correlation, "hull": hull_correlation}

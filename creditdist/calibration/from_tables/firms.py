@@ -19,7 +19,8 @@ from creditdist.calibration.from_tables.balance_sheet import (
 from creditdist.calibration.from_tables.results import Horizons
 from creditdist.calibration.merton import distance_to_default, solve_merton
 from creditdist.errors import Fault, warn
-from creditdist.tables import Table, TableFormat
+from creditdist.tables import Table
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 # Anything higher is a percentage without its sign.
@@ -34,7 +35,7 @@ def calibrate_merton(
     horizon: float = 1.0,
     term: Sequence[float] = (),
     floor: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> pd.DataFrame:
     """Assets, distance to default and PD from `obligor_id, equity, equity_volatility, debt, rate`.
 
@@ -55,7 +56,7 @@ def calibrate_black_cox(
     horizon: float = 1.0,
     term: Sequence[float] = (),
     floor: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> pd.DataFrame:
     """First-passage PDs from the table of `calibrate_merton`, and any `barrier` and `barrier_growth`.
 

@@ -19,7 +19,7 @@ from creditdist.calibration.from_tables.results import Horizons
 from creditdist.calibration.from_tables.series import price_column, read_series
 from creditdist.calibration.merton import FEWEST_PRICES, iterate_kmv
 from creditdist.errors import Fault, raise_faults, warn
-from creditdist.tables import TableFormat
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 _STALE = pd.Timedelta(days=31)
@@ -40,7 +40,7 @@ def calibrate_kmv(
     horizon: float = 1.0,
     term: Sequence[float] = (),
     floor: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> pd.DataFrame:
     """Merton's PD at each firm's last price, with the asset volatility of its history from `start` to `end`.
 
@@ -79,7 +79,7 @@ def calibrate_kmv(
 
 
 def _read_history(
-    prices: Source, start: str | None, end: str | None, format: TableFormat | None
+    prices: Source, start: str | None, end: str | None, format: Format | None
 ) -> tuple[pd.DataFrame, str]:
     """Each price with its row's terms, in time order. A balance sheet holds until the next one."""
     table = columns.open_table(prices, format)
@@ -100,7 +100,7 @@ def _read_history(
     return history.sort_values("date", kind="stable", ignore_index=True), table.name
 
 
-def _read_firms(firms: Source, owners: pd.Series, format: TableFormat | None) -> pd.DataFrame:
+def _read_firms(firms: Source, owners: pd.Series, format: Format | None) -> pd.DataFrame:
     """The terms of each price's firm."""
     table = columns.open_table(firms, format)
     name = table.find("obligor_id", columns.OBLIGOR_SPELLINGS, position=1)

@@ -13,7 +13,8 @@ from creditdist.calibration.from_tables import columns
 from creditdist.calibration.from_tables.results import Horizons
 from creditdist.calibration.from_tables.terms import read_by_maturity, refuse_figures
 from creditdist.errors import Fault, InputError, raise_faults, suggest
-from creditdist.tables import Table, TableFormat
+from creditdist.tables import Table
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 _QUOTE_SPELLINGS = {
@@ -47,7 +48,7 @@ def calibrate_curves(
     horizon: float = 1.0,
     term: Sequence[float] = (),
     floor: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> CurveTables:
     """PDs from `obligor_id, maturity` and one of `cds_spread, bond_spread, survival, pd`.
 

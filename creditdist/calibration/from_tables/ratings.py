@@ -18,7 +18,7 @@ from creditdist.calibration.from_tables.terms import read_by_maturity, refuse_fi
 from creditdist.calibration.transitions import NotRated, transition_matrix, transition_pds
 from creditdist.errors import Fault, InputError, suggest, warn
 from creditdist.tables import Table, TableFormat, label_key
-from creditdist.tables.format import UNITS
+from creditdist.tables.format import UNITS, Format
 from creditdist.tables.reader import Source
 from creditdist.tables.scale import PD_SPELLINGS
 
@@ -34,7 +34,7 @@ def calibrate_ratings(
     horizon: float = 1.0,
     term: Sequence[float] = (),
     floor: float = 0.0,
-    format: TableFormat | None = None,
+    format: Format | None = None,
     shortfall: Literal["refuse", "withdrawn"] = "refuse",
     section: str | None = None,
 ) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def calibrate_ratings(
     horizons = Horizons(horizon, term, floor)
     if shortfall not in ("refuse", "withdrawn"):
         raise InputError(Fault(f"shortfall is {shortfall!r}", suggest(shortfall, ["refuse", "withdrawn"])))
-    opened = open_agency_table(source, format or TableFormat(), section, period)
+    opened = open_agency_table(source, TableFormat.given(format), section, period)
     table, label = opened.table, opened.label
     if cumulative or is_cumulative(table, label):
         names, probs = from_cumulative(table, label or table.headers[0], horizons.years)

@@ -21,7 +21,8 @@ from creditdist.calibration.recoveries import (
     fit_lgd_link,
 )
 from creditdist.errors import Fault, InputError, warn
-from creditdist.tables import Table, TableFormat
+from creditdist.tables import Table
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 _USUAL_K = 4.0
@@ -42,7 +43,7 @@ def calibrate_lgd(
     copula: Copula = "clayton",
     k: float | None = None,
     pool: bool = False,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> LgdTables:
     """Beta LGD from a row for each default: `recovery` or `lgd`, and optionally `year` and `sector`.
 
@@ -88,7 +89,7 @@ def calibrate_lgd(
 
 
 def _read_recoveries(
-    table: Table, linked: bool, defaults: "Source | None", format: TableFormat | None
+    table: Table, linked: bool, defaults: "Source | None", format: Format | None
 ) -> tuple[pd.DataFrame, pd.Series | None, bool]:
     loss = table.find("lgd", ("loss given default",), required=False)
     value = loss or table.find("recovery", ("recovery rate",), fix="give a `recovery` or an `lgd` column")

@@ -17,7 +17,8 @@ from creditdist.calibration.returns import (
     fit_loadings,
 )
 from creditdist.errors import Fault, InputError, warn
-from creditdist.tables import TableFormat, label_key
+from creditdist.tables import label_key
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 
@@ -37,7 +38,7 @@ def calibrate_factors(
     shrinkage: float | None = None,
     start: str | None = None,
     end: str | None = None,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> pd.DataFrame:
     """The labelled correlation matrix of index returns, or of `prices`. `attrs["shrinkage"]` is that used."""
     levels, file = read_levels(indices, prices, start, end, format)
@@ -59,7 +60,7 @@ def calibrate_loadings(
     shrinkage: float | None = None,
     start: str | None = None,
     end: str | None = None,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> LoadingTables:
     """Loadings from firms' returns, or `prices`, and a table of `obligor_id, sector`, such as a tape.
 
@@ -101,7 +102,7 @@ def _labelled(names: pd.Index, factors: FactorCorrelation) -> pd.DataFrame:
 
 
 def read_levels(
-    source: Source, prices: bool, start: str | None, end: str | None, format: TableFormat | None
+    source: Source, prices: bool, start: str | None, end: str | None, format: Format | None
 ) -> tuple[pd.DataFrame, str]:
     table = columns.open_table(source, format)
     value = price_column(table) if prices else table.find("return", ("returns",), required=False)
@@ -155,7 +156,7 @@ def _by_sector(indices: pd.DataFrame, sectors: pd.Index, file: str) -> pd.DataFr
 
 
 def read_labels(
-    source: Source, firms: pd.Index, fields: Sequence[str], format: TableFormat | None
+    source: Source, firms: pd.Index, fields: Sequence[str], format: Format | None
 ) -> pd.DataFrame:
     """Each firm's one label in each of the columns `fields`."""
     table = columns.open_table(source, format)

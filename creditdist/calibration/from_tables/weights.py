@@ -18,7 +18,8 @@ from creditdist.calibration.from_tables.returns import (
 )
 from creditdist.calibration.returns import FEWEST_RETURNS, fit_weights, usable_dates
 from creditdist.errors import Fault, InputError
-from creditdist.tables import TableFormat, label_key
+from creditdist.tables import label_key
+from creditdist.tables.format import Format
 from creditdist.tables.reader import Source
 
 # With fewer returns than this for each index, chance alone explains a tenth of a firm's variance.
@@ -45,7 +46,7 @@ def calibrate_weights(
     prices: bool = False,
     start: str | None = None,
     end: str | None = None,
-    format: TableFormat | None = None,
+    format: Format | None = None,
 ) -> WeightTables:
     """Each firm's weights and R², by multiple regression of its returns, or `prices`, on the indices'.
 

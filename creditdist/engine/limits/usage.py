@@ -12,7 +12,7 @@ from creditdist.variables import LIMITS
 
 # Of the labels that keep within a limit, the fullest so many have a row. Every breach has one.
 MOST_WITHIN = 250
-_NOISE = 2.0
+NOISE = 2.0
 # Four equal parts keep within a share of 25%, whatever the rounding of their sums.
 _ROUNDING = 1e-12
 
@@ -56,7 +56,7 @@ def limit_usage(
     order = np.lexsort((-values, ~breached))[: most_within and breached.sum() + most_within]
     values, errors = values[order], parts.errors[order]
     # A part moves with its total, so errors taken as independent are on the safe side.
-    noise = _NOISE * np.hypot(errors, allowed_error)
+    noise = NOISE * np.hypot(errors, allowed_error)
     return pd.DataFrame(
         {
             "limit": position,

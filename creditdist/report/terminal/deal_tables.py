@@ -59,6 +59,10 @@ def print_deals(found: Appraisal) -> None:
     none = "No breach would be made or added to" if usage["breached"].any() else "No limit would be breached"
     for breach in _breaches(found) or [none]:
         print_text(f"{breach}.")
+    for row in found.narrowly_kept.itertuples():
+        print_text(
+            f"The limit on {subject(row, label=True)} would hold, but by less than the simulation's noise."
+        )
 
 
 def _print_one(figures: xr.Dataset) -> None:
@@ -134,11 +138,16 @@ def _print_limits(usage: pd.DataFrame, deals: str) -> None:
             else None
         )
         bound = f"{100 * row.max_share:.10g}%" if is_share_bound(row) else amount(row.max)
-        added = amount(row.value - row.value_before, "+")
+        before = amount(row.value_before) + _error(math.sqrt(max(row.value_se**2 - row.added_se**2, 0)))
+        added = amount(row.value - row.value_before, "+") + _error(row.added_se)
         share = "n/a" if used is None else f"{used / 1000:.1%}"
-        rows.append([subject(row), row.label, row.scenario, amount(row.value_before), added, bound, share])
+        rows.append([subject(row), row.label, row.scenario, before, added, bound, share])
     headers = ["Limit on", "Label", "Scenario", "Before", "Added", "Limit", "Used after"]
     print_table(f"Limits with {deals}, each where it is fullest", headers, rows, labels=3)
+
+
+def _error(error: float) -> str:
+    return f" ± {amount(error)}" if error > 0 else ""
 
 
 def _breaches(found: Appraisal) -> list[str]:
@@ -152,8 +161,7 @@ def _breaches(found: Appraisal) -> list[str]:
 
 def _loan_terms(loan: Mapping[Any, Any]) -> str:
     terms = [f"grade {loan['grade']}"] if "grade" in loan else []
-    if "maturity" in loan:
-        terms += [f"maturity {loan['maturity']:.3g} years", loan["amortisation"]]
+    terms += [f"maturity {loan['maturity']:.3g} years", loan.get("amortisation", "")]
     if "coupon" in loan:
         terms.append(f"coupon {percent(loan['coupon'], 2)}")
     return "".join(f", {term}" for term in (*terms, loan.get("labels")) if term)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from creditdist.errors import CreditdistWarning, Fault, InputError, warn
+from creditdist.studies.desk.wording import reworded
 
 TYPED = "the proposed loan"
 _MOST_ROWS = 20
@@ -43,7 +44,9 @@ class Deal:
             raise InputError(*map(self._placed, error.faults)) from None
 
     def _placed(self, fault: Fault) -> Fault:
-        return replace(fault, file=self.file, row=self.row, column=self.headers.get(fault.column or ""))
+        return replace(
+            reworded(fault), file=self.file, row=self.row, column=self.headers.get(fault.column or "")
+        )
 
 
 @contextmanager

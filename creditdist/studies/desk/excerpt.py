@@ -4,7 +4,7 @@ It has the obligors that groups and guarantees tie the deals to, and a few witne
 scenarios and the rules what else the book holds, such as each sector, rating and currency.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +38,7 @@ class Excerpt:
     """`obligors` and `rows` are the places in the run's book of the first of `base`'s. Deals add the rest.
 
     `borrowers` and `guarantors` give the obligor that an id means, and `deals` the row of each deal.
+    `lookalikes` has the tape's id for an unknown one that differs only in case or leading zeros.
     """
 
     base: Case
@@ -45,6 +46,7 @@ class Excerpt:
     rows: Ints
     borrowers: Mapping[str, int]
     guarantors: Mapping[str, int]
+    lookalikes: Mapping[str, str]
     deals: tuple[int, ...] = ()
 
 
@@ -68,7 +70,8 @@ class Excerpts:
             for named in (borrowers, guarantors)
         )
         base = Case(BASE, _part(self._book, obligors, rows), self._model)
-        return Excerpt(base, obligors, rows, borrowers, guarantors)
+        unknown = {deal.fields.get("obligor_id", "") for deal in deals if has_ids} - {"", *borrowers}
+        return Excerpt(base, obligors, rows, borrowers, guarantors, self._lookalikes(unknown))
 
     def prepare(self) -> None:
         _ = self._circles, self._groups, self._ids, self.witnesses
@@ -124,6 +127,18 @@ class Excerpts:
         found = rows_named(pd.Index(wanted), self._ids, np.ones(len(self._ids), bool))
         return {name: int(at) for name, at in zip(wanted, found, strict=True) if at >= 0}
 
+    def _lookalikes(self, names: Collection[str]) -> dict[str, str]:
+        if not names or (ids := self._ids) is None:
+            return {}
+        alike = ids[self._bare_ids.isin(_bare(pd.Series(list(names))))]
+        found = dict(zip(_bare(alike), alike, strict=True))
+        keys = zip(names, _bare(pd.Series(list(names))), strict=True)
+        return {name: found[key] for name, key in keys if key in found}
+
+    @cached_property
+    def _bare_ids(self) -> pd.Series:
+        return _bare(pd.Series(self._ids))
+
     def _members(self, deals: Sequence[Deal]) -> Iterator[int]:
         keys = (label_key(label_text(deal.given.get(self._layout.group_column or ""))) for deal in deals)
         return (self._groups[key] for key in keys if key in self._groups)
@@ -131,13 +146,17 @@ class Excerpts:
 
 def largest_rows(book: Book, shocks: Iterable[Shock]) -> list[Ints]:
     """The rows that each distinct choice of the largest names picks."""
-    found = []
+    found: list[Ints] = []
     for shock in {repr((each.where, each.largest, each.collateral_value)): each for each in shocks}.values():
         try:
             found.append(np.flatnonzero(shocked_rows(book, shock, "", [])))
         except NoMatch:
             found.append(NOBODY)
     return found
+
+
+def _bare(ids: pd.Series) -> pd.Series:
+    return ids.astype("str").str.lower().str.lstrip("0")
 
 
 def _part(book: Book, obligors: Ints, rows: Ints) -> Book:

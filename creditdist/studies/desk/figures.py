@@ -54,6 +54,7 @@ def details_of(impact: Impact) -> dict[str, Any]:
         "factor": index_name(impact.case.factors, weights / np.linalg.norm(weights)),
         "new_obligor": bool(obligor >= len(circle.members)),
     }
+    found["maturity"] = float(impact.case.book.values("maturity")[row])
     if migration and own.grading:
         found["grade"] = migration.grades[own.grading.grade[obligor]]
     if (terms := own.terms) and terms.values is None:

@@ -15,6 +15,7 @@ from creditdist.risk.estimate import Estimate
 from creditdist.risk.increment import increments
 from creditdist.risk.tail import FEWEST_TAIL_TRIALS, Tail
 from creditdist.scenarios.case import Case
+from creditdist.scenarios.factor_stress import factor_exposures
 from creditdist.spec.regulation import RegulationSpec
 from creditdist.studies.desk.circle import Circle, circle_rows
 from creditdist.studies.desk.excerpt import NOBODY, Excerpt
@@ -92,6 +93,12 @@ class Impact:
             for each in (self.case.book, self._before.book)
         )
         return float(after - before)
+
+    def reweighted_loss(self) -> float:
+        """About the same, from the weight that the deals would have in a factor stress on `all`."""
+        if (reweighting := self._stress.reweighting) is None:
+            return 0.0
+        return reweighting.moved(factor_exposures(self.case) - factor_exposures(self._before))
 
     def _circle_rows(self) -> Ints:
         excerpt = self.excerpt

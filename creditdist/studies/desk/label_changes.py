@@ -13,26 +13,29 @@ from creditdist.book import resolved
 from creditdist.book.grouping import Grouping, grouping_column
 from creditdist.engine.limits.figures import Figures, NoValueError
 from creditdist.engine.limits.labels import SECTOR, is_of_names, is_simulated_apart, position_of
+from creditdist.engine.limits.usage import NOISE
 from creditdist.risk.contributions import Allocation, lump_of
 from creditdist.risk.estimate import Estimate
 from creditdist.risk.increment import increments
 from creditdist.risk.sample import Sample
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.desk.impact import SIMULATED, SUMMED, Impact
-from creditdist.studies.desk.redrawing import Redrawn, redraw
+from creditdist.studies.desk.redrawing import Redrawn, affordable_repeats, redraw
 
 _STANDALONE = "standalone_economic_capital"
 _PARTS_AT_ONCE = 32
 
 # A position among the run's labels, or a label that the run does not have.
 Key = int | str
+# By label: a change, and its error.
+_Figures = dict[Key, tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Changes:
     """Each label's change and its error. The deals or their obligors have the labels that are `own`."""
 
-    by_label: dict[Key, tuple[float, float]] = field(default_factory=dict)
+    by_label: _Figures = field(default_factory=dict)
     own: frozenset[Key] = frozenset()
 
     def __sub__(self, other: "Changes") -> "Changes":
@@ -56,46 +59,80 @@ class LabelChanges:
         self._parts, self._keys = codes.reshape(2, -1), list(keys)
         circle = impact.circle
         moved = circle.is_new & (circle.spans + impact.amounts("exposure")[1] > 0)
-        if circle.earlier is not None:
-            moved |= (self._parts[0] != self._parts[1]) | ~np.isclose(
-                *impact.amounts("expected_loss"), atol=0
+        moved |= self._parts[0] != self._parts[1]
+        self._own = frozenset(self._keys[part] for part in np.unique(self._parts[:, moved]))
+        if earlier := circle.earlier:
+            now = circle.exposures
+            has_moved = (earlier.factor != now.factor) | ~np.isclose(
+                earlier.asset_correlation, now.asset_correlation
             )
+            old, new = impact.amounts("expected_loss")
+            moved |= has_moved[now.obligor] | ~np.isclose(old, new, atol=0)
         self._moved = np.unique(self._parts[:, moved])
 
     def of(self, figure: str, confidence: float) -> Changes:
-        own = frozenset(self._keys[part] for part in self._moved)
+        moved = [self._keys[part] for part in self._moved]
         if figure in SUMMED:
-            return Changes({key: (self._summed(figure, key), 0.0) for key in own}, own)
+            return Changes({key: (self._summed(figure, key), 0.0) for key in moved}, self._own)
         if figure.startswith("defaulted_"):
-            return Changes(dict.fromkeys(own, (0.0, 0.0)), own)
-        if figure in SIMULATED and self._is_marginal(confidence):
-            rise = self._impact.rises(confidence)[figure]
-            return Changes(dict.fromkeys(own, (float(rise.value), float(rise.error))), own)
-        if figure not in (*SIMULATED, _STANDALONE):
+            return Changes(dict.fromkeys(moved, (0.0, 0.0)), self._own)
+        if figure == _STANDALONE:
+            return Changes(self._figures(figure, self._standalone(confidence)), self._own)
+        if figure not in SIMULATED:
             raise NoValueError(f"a deal's effect on {figure} is not known without a new run")
-        found = (
-            self._standalone(confidence) if figure == _STANDALONE else self._shared_out(figure, confidence)
-        )
+        return Changes(self._contributions(figure, confidence), self._own)
+
+    def _contributions(self, figure: str, confidence: float) -> _Figures:
+        """Loans add their capital to their own labels. Working out all labels again is far noisier, so that
+        is only done for large loans, and only stands where it clearly differs.
+        """
+        circle = self._impact.circle
+        has_marginal = circle.earlier is None or len(self._keys) == 1
+        marginal = self._marginal(figure, confidence) if has_marginal else {}
+        changed = circle.spans[circle.is_new] if circle.earlier is None else circle.spans
+        if has_marginal and self._impact.trials.is_small(changed.sum(), confidence):
+            return marginal
+        found, moved = dict(marginal), {self._keys[part] for part in self._moved}
+        for key, (value, error) in self._figures(figure, self._shared_out(figure, confidence)).items():
+            quiet, doubt = marginal.get(key, (0.0, 0.0))
+            if abs(value - quiet) > NOISE * error or (key in moved and (not has_marginal or error < doubt)):
+                found[key] = value, error
+            elif key in moved:
+                found[key] = quiet, error
+        return found
+
+    def _marginal(self, figure: str, confidence: float) -> _Figures:
+        """The rise in the book's figure, shared out by what each label's loans add by themselves."""
+        rise = self._impact.rises(confidence)[figure]
+        if len(self._moved) <= 1:
+            return {self._keys[part]: (float(rise.value), float(rise.error)) for part in self._moved}
+        alone = self._figures(figure, self._alone(figure, confidence))
+        gap = float(rise.value) - sum(value for value, _ in alone.values())
+        size = sum(abs(value) for value, _ in alone.values()) or 1.0
+        return {key: (value + gap * abs(value) / size, error) for key, (value, error) in alone.items()}
+
+    def _alone(self, figure: str, confidence: float) -> Iterator[tuple[Key, Estimate]]:
+        trials, circle = self._impact.trials, self._impact.circle
+        wanted, _ = trials.reaching(confidence, circle.spans.sum())
+        repeats = max(affordable_repeats(trials, circle) // len(self._moved), 1)
+        for parts, drawn in self._redrawn(self._moved, wanted, confidence, repeats):
+            before = drawn.samples(trials.total)[0].tail(confidence)
+            for at, part in enumerate(parts):
+                after = drawn.with_only(at).samples(trials.total)[1].tail(confidence)
+                yield self._keys[part], increments(before, after, confidence)[figure == "expected_shortfall"]
+
+    def _figures(self, figure: str, losses: Iterator[tuple[Key, Estimate]]) -> _Figures:
         is_capital = figure.endswith("economic_capital")
-        return Changes(
-            {
-                key: (float(each.value) - is_capital * self._summed("expected_loss", key), float(each.error))
-                for key, each in found
-            },
-            own,
-        )
+        return {
+            key: (float(each.value) - is_capital * self._summed("expected_loss", key), float(each.error))
+            for key, each in losses
+        }
 
     def _summed(self, figure: str, key: Key) -> float:
         if key not in self._keys:
             return 0.0
         before, after = self._impact.amounts(figure) * (self._parts == self._keys.index(key))
         return float((after - before).sum())
-
-    def _is_marginal(self, confidence: float) -> bool:
-        """Small loans under one label add their capital to it, and move too little between labels to see."""
-        circle = self._impact.circle
-        is_small = self._impact.trials.is_small(circle.spans[circle.is_new].sum(), confidence)
-        return is_small and circle.earlier is None and len(self._moved) <= 1
 
     def _shared_out(self, figure: str, confidence: float) -> Iterator[tuple[Key, Estimate]]:
         """The change in each label's contribution; in the circle's alone, if the run keeps no label's."""
@@ -124,7 +161,9 @@ class LabelChanges:
             for key, (before, after) in self._sides(parts, drawn, with_others=False):
                 yield key, increments(before.tail(confidence), after.tail(confidence), confidence)[0]
 
-    def _redrawn(self, parts: Ints, wanted: Any, confidence: float) -> Iterator[tuple[Ints, Redrawn]]:
+    def _redrawn(
+        self, parts: Ints, wanted: Any, confidence: float, repeats: int = 1
+    ) -> Iterator[tuple[Ints, Redrawn]]:
         """A few `parts` at a time. The rest of the circle is one more."""
         impact = self._impact
         parts = parts if is_simulated_apart(self._column) else self._moved
@@ -133,7 +172,7 @@ class LabelChanges:
             number = np.full(len(self._keys), len(own))
             number[own] = np.arange(len(own))
             model, numbered = impact.case.model, number[self._parts]
-            yield own, redraw(impact.trials, impact.circle, model, confidence, wanted, parts=numbered)
+            yield own, redraw(impact.trials, impact.circle, model, confidence, wanted, repeats, numbered)
 
     def _sides(
         self, parts: Ints, drawn: Redrawn, with_others: bool
@@ -156,7 +195,7 @@ class LabelChanges:
 def _keys(
     run: StoredRun, figures: Figures, impact: Impact, column: str, labels: NDArray[Any]
 ) -> tuple[list[Key], list[Key]]:
-    """The label of each of the circle's facilities, before and after. Only joining a group changes one."""
+    """The label of each of the circle's facilities, before and after. Only a group or a factor may change."""
     book, excerpt, circle = run.book, impact.excerpt, impact.circle
     is_apart = is_simulated_apart(column)
     codes = book.facility_table[column].cat.codes.to_numpy() if is_apart else figures.grouping(column).codes
@@ -167,6 +206,9 @@ def _keys(
     if named == "group" and is_of_names(book, named):
         was, now = (each.column(resolved.GROUP).isna().to_numpy() for each in (book, excerpt.base.book))
         stays = was[excerpt.rows] == now[:held]
+    elif named == "factor":
+        was, now = book.column(named).take(excerpt.rows), excerpt.base.book.column(named)[:held]
+        stays = was.to_numpy(object) == now.to_numpy(object)
     known: dict[int, Key] = {}
     if is_of_names(book, named):
         known = dict(zip(own.codes[:held][stays].tolist(), stored[stays].tolist(), strict=True))

@@ -5,13 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+import pandas as pd
+
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.features import Features
 from creditdist.book.fields import FIELDS
 from creditdist.book.grouping import grouping_column
 from creditdist.book.guarantee_fields import GUARANTEE_NAMES
-from creditdist.book.side_tables import SideTables
+from creditdist.book.labels import as_text
+from creditdist.book.side_tables import Lookup, SideTables
 from creditdist.book.term_fields import TERM_NAMES
 from creditdist.errors import InputError
 from creditdist.scenarios.fx import currency_column
@@ -21,6 +24,7 @@ from creditdist.tables import Table, label_key
 from creditdist.tables.headers import header_key
 
 _KEPT_AS = "tape_"
+_MOST_CODES = 100
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,42 @@ class Layout:
     @cached_property
     def currency_column(self) -> str | None:
         return currency_column(self.book)
+
+    @cached_property
+    def rates(self) -> Mapping[str, float]:
+        """Empty if the run has none. A store of format 1 has only the path of their file."""
+        given = self.spec.portfolio.fx
+        rates = table.values if isinstance(table := self.tables.get("fx"), Lookup) else given
+        return rates if isinstance(rates, Mapping) else {}
+
+    @cached_property
+    def currencies(self) -> list[str]:
+        """Those that a deal may be in."""
+        on_tape = (
+            self.book.facility_table["currency"].cat.categories if "currency" in self.book.columns else []
+        )
+        return list(self.rates or on_tape)
+
+    @cached_property
+    def reporting_currency(self) -> str | None:
+        """The tape's only one, or the one whose rate is 1."""
+        rated = [name for name, rate in self.rates.items() if rate == 1]
+        names = self.currencies if self.spec.portfolio.fx is None else rated
+        return names[0] if len(names) == 1 else None
+
+    def labels_in(self, column: str) -> Mapping[str, str]:
+        """The tape's, by key. There are none in a column of numbers, unless they are a few codes."""
+        if column not in self._labels_in:
+            values = self.book.column(column).dropna().drop_duplicates()
+            are_codes = not pd.api.types.is_numeric_dtype(values) or (
+                len(values) <= _MOST_CODES and not (values % 1).any()
+            )
+            self._labels_in[column] = {label_key(name): name for name in as_text(values)} if are_codes else {}
+        return self._labels_in[column]
+
+    @cached_property
+    def _labels_in(self) -> dict[str, Mapping[str, str]]:
+        return {}
 
     def column(self, name: str) -> str:
         """The column that the run file means."""

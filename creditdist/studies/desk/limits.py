@@ -53,7 +53,7 @@ class DeskLimits:
                 limit_usage(0, limit, scenario, 0.0, partial(self._before, limit, scenario))
 
     def usage(self, impacts: Impacts) -> pd.DataFrame:
-        """A row for each limit and scenario, and each label that the deals have, or take past the limit."""
+        """A row for each limit and scenario, and each label that the deals have, or take further past it."""
         labelled = cache(partial(self._labelled, impacts))
         tables = [
             self._rows(position, limit, scenario, partial(self._both, impacts, labelled, limit, scenario))
@@ -68,16 +68,21 @@ class DeskLimits:
         both, level = cache(find), self._figures.level(limit)
         after = limit_usage(position, limit, scenario, level, lambda: both()[1], most_within=None)
         if (after["problem"] != "").all():
-            return after.assign(value_before=np.nan, breached_before=False, worsened=True)
+            return after.assign(value_before=np.nan, added_se=np.nan, breached_before=False, worsened=True)
         before = limit_usage(position, limit, scenario, level, lambda: both()[0], most_within=None)
         before = before.reindex(after.index)
         further = after["value"] - after["allowed"] > before["value"] - before["allowed"]
         table = after.assign(
             value_before=before["value"],
+            added_se=np.sqrt((after["value_se"] ** 2 - before["value_se"] ** 2).clip(lower=0)),
             breached_before=before["breached"],
             worsened=after["breached"] & (further | (after["problem"] != "")),
         )
-        return table[np.array(both()[2])[table.index] | (table["breached"] & ~table["breached_before"])]
+        return table[
+            np.array(both()[2])[table.index]
+            | table["worsened"]
+            | (table["breached"] & ~table["breached_before"])
+        ]
 
     def _before(self, limit: Limit, scenario: str) -> Parts:
         every = {"by": limit.column, "sector": None, "label": None, "max": None, "max_share": None}

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from creditdist.arrays import Ints
 from creditdist.book.grouping import crossed_columns
 from creditdist.engine.limits.faults import check_limits
-from creditdist.errors import collecting, warn
+from creditdist.errors import Fault, InputError, raise_faults, warn
 from creditdist.spec.faults import validate
 from creditdist.spec.in_memory import with_held_tables
 from creditdist.spec.risk_limit import Limit
@@ -23,7 +23,7 @@ from creditdist.spec.yaml_file import Document
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.desk import figures
 from creditdist.studies.desk.deal import Deal, held_doubts, warn_of_deals
-from creditdist.studies.desk.doubts import doubt_gaps, doubt_left_out, doubt_others
+from creditdist.studies.desk.doubts import doubt_gaps, doubt_left_out, doubt_new_labels, doubt_others
 from creditdist.studies.desk.excerpt import NOBODY, Excerpt, Excerpts
 from creditdist.studies.desk.impact import Impact
 from creditdist.studies.desk.layout import Layout
@@ -34,7 +34,7 @@ from creditdist.studies.desk.sheet import Deals, is_typed, read_deals
 from creditdist.studies.desk.stressing import Stress
 from creditdist.studies.desk.trials import StoredTrials
 from creditdist.studies.raroc import basis_of, check_rates
-from creditdist.tables import TableFormat
+from creditdist.tables.format import Format
 from creditdist.variables import CAPITAL_MODES, DEAL_LIMITS
 
 # What the usage of limits calls all the deals of a table.
@@ -48,6 +48,12 @@ class Appraisal:
 
     figures: xr.Dataset
     limits: pd.DataFrame
+
+    @property
+    def narrowly_kept(self) -> pd.DataFrame:
+        """A row for each limit that the deals keep within, but by less than the noise."""
+        usage = self.limits[~self.limits["limit"].isin(self.limits["limit"][self.limits["worsened"]])]
+        return usage[usage["within_noise"].astype(bool) & ~usage["breached"]].drop_duplicates("limit")
 
 
 class OpenRun:
@@ -76,9 +82,11 @@ class OpenRun:
         with self.run.unreplaced(), self._threads.limit(limits=1):
             self._excerpts.prepare()
             self.limits.prepare()
-            for name in dict.fromkeys([*self.limits.scenarios(), *scenarios]):
+            for column in ("sector", *self._sought):
+                self._layout.labels_in(column)
+            for name in dict.fromkeys([*self.limits.scenarios(), *map(self.run.scenario, scenarios)]):
                 self._trials(name).prepare()
-                self._stress(name)
+                self._stress(name).prepare()
 
     def appraise(
         self,
@@ -87,17 +95,18 @@ class OpenRun:
         confidence: float | str | None,
         hurdle: float,
         cost: float,
-        format: TableFormat | None,
+        format: Format | None,
     ) -> Appraisal:
         check_rates(hurdle, cost)
         with self.run.unreplaced(), self._threads.limit(limits=1):
+            scenario = self.run.scenario(scenario)
             level, model = self.run.confidence(confidence), self._stress(scenario).model
-            deals = read_deals(source, self._layout, format)
+            deals, faults = read_deals(source, self._layout, format)
             if self.run.cube["stress_mode"].sel(scenario=scenario).item() not in CAPITAL_MODES:
                 warn(
                     f"{scenario} fixes or limits the factors, so its EC is not the capital that a loan needs"
                 )
-            alone, together, doubts = self._placed(deals, scenario)
+            alone, together, doubts = self._placed(deals, faults, scenario)
             found, details, tables = [], [], []
             for deal, own in zip(deals, alone, strict=True):
                 with held_doubts() as more, deal.blamed():
@@ -122,22 +131,26 @@ class OpenRun:
         return Appraisal(result, pd.concat(tables, ignore_index=True)[list(DEAL_LIMITS)])
 
     def _placed(
-        self, deals: Sequence[Deal], scenario: str
+        self, deals: Sequence[Deal], faults: list[Fault], scenario: str
     ) -> tuple[list["_Proposed"], "_Proposed | None", list[tuple[Deal, str]]]:
         """Each deal alone, several together, and the doubts. All faults are found before any simulation."""
         alone, doubts = [], []
         readers = self._readers([scenario, *self.limits.scenarios()])
-        with collecting() as attempt:
-            for deal in deals:
-                with attempt(), held_doubts() as own:
+        for deal in deals:
+            try:
+                with held_doubts() as own:
                     alone.append(_Proposed(self, [deal], scenario))
                     doubt_gaps(alone[-1].excerpt, self._layout, readers)
+                    doubt_new_labels(deal, self._layout, readers)
                     doubt_left_out(alone[-1].excerpt, self._layout)
                     if "facility_id" in deal.fields and self._excerpts.has_facility(deal.name):
                         warn(f"the tape has the facility {deal.name!r}, and the loan is added beside it")
                     if len(deals) > 1:
                         alone[-1].forget()
                 doubts += [(deal, doubt) for doubt in own]
+            except InputError as error:
+                faults = [*faults, *error.faults]
+        raise_faults(sorted(faults, key=lambda fault: fault.row or 0))
         if len(deals) == 1:
             return alone, None, doubts
         # A guarantor must be there before its guarantees, and an obligor's largest loan gives it its factor.

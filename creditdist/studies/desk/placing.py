@@ -33,9 +33,9 @@ class Placing:
 
     def index(self, name: str, given: Mapping[str, Any]) -> tuple[LossModel, int]:
         """The index of a new obligor of that `name`, and the model that has it."""
-        return self._index_of(self.base.model, self._weights(name, given))
+        return self.index_of(self.base.model, self._weights(name, given))
 
-    def _index_of(self, model: LossModel, named: list[tuple[str, float]]) -> tuple[LossModel, int]:
+    def index_of(self, model: LossModel, named: list[tuple[str, float]]) -> tuple[LossModel, int]:
         weights = np.zeros(len(self.base.factors))
         for name, weight in named:
             weights[self._position(name)] += weight
@@ -50,15 +50,6 @@ class Placing:
             return model, int(known[0])
         loadings = replace(model.loadings, weights=np.vstack([model.loadings.weights, weights]))
         return replace(model, loadings=loadings), model.n_indexes
-
-    def doubt_labels(self, given: Mapping[str, Any], own: pd.Series) -> None:
-        """An obligor on the tape keeps its index."""
-        if loadings := self.base.model.loadings:
-            used = np.flatnonzero(loadings.weights[own[resolved.INDEX]])
-            keys = {label_key(loadings.factors[at]) for at in used}
-            for column, weight in self.layout.loading_columns.items():
-                if weight and column in given and label_key(label_text(given[column])) not in keys:
-                    warn(f"the obligor keeps its factors, though the loan's {column} is {given[column]!r}")
 
     def group(self, given: Mapping[str, Any], own: pd.Series | None) -> str | None:
         """The group that the loan names, or else its obligor's."""
@@ -99,7 +90,7 @@ class Placing:
 
     def guarantor_index(self, model: LossModel, name: str, index: int) -> tuple[LossModel, int]:
         """A guarantor that is not on the tape has the loan's `index`, unless the file of weights names it."""
-        return self._index_of(model, listed) if (listed := self._listed(name)) else (model, index)
+        return self.index_of(model, listed) if (listed := self.listed(name)) else (model, index)
 
     def moves(self, guarantor: int, amount: float) -> bool:
         """Whether a guarantor would follow the loan. One that is not on the tape follows its largest."""
@@ -112,7 +103,7 @@ class Placing:
     def _table(self) -> Weights | None:
         return table if isinstance(table := self.layout.tables.get(KEY), Weights) else None
 
-    def _listed(self, name: str) -> list[tuple[str, float]]:
+    def listed(self, name: str) -> list[tuple[str, float]]:
         """An obligor's weights in the file."""
         if not (table := self._table) or name not in table.obligors:
             return []
@@ -126,7 +117,7 @@ class Placing:
                 raise InputError(Fault(problem, "give those, and leave factor out"))
             return [(self._label(column, given), weight) for column, weight in columns.items() if weight]
         if self._table and name in self._table.obligors:
-            return self._listed(name)
+            return self.listed(name)
         if self._table:
             warn(f"{KEY} lacks the loan's obligor, which is on its own factor alone")
         return [(self._own_factor(given), 1.0)]

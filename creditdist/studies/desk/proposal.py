@@ -9,22 +9,25 @@ import pandas as pd
 
 from creditdist.book import resolved
 from creditdist.book.book import OBLIGOR_FIELDS, Book
+from creditdist.book.features import Features
 from creditdist.errors import Fault, InputError, raise_faults, warn
 from creditdist.scenarios.base_case import check_correlation_spread
 from creditdist.studies.desk.deal import Deal
 from creditdist.studies.desk.excerpt import Excerpt
 from creditdist.studies.desk.grading import RATINGS, LoanGrading
 from creditdist.studies.desk.layout import Layout
+from creditdist.studies.desk.moving import Borrower
 from creditdist.studies.desk.placing import GUARANTOR_TRAITS, Placing
-from creditdist.studies.desk.reading import LoanReader
+from creditdist.studies.desk.reading import LACKS, LoanReader
 from creditdist.studies.desk.stacking import with_records
 from creditdist.tables import label_key
 
 # A further loan must agree with its obligor on the first fields, and takes the second where it has none.
 _OBLIGOR_WIDE = ("pd", "asset_correlation", "factor", "rating")
-_INHERITED = ("sector", "asset_class", "sales")
+_INHERITED = ("sector", "asset_class", "sales", "large_financial")
+_MOVING = ("factor", "asset_correlation", resolved.INDEX)
 # Where a guarantor that is not on the tape stands, which is where its largest loan does.
-_FOLLOWED = ("factor", "asset_correlation", resolved.INDEX, resolved.GRADE, resolved.MATRIX)
+_FOLLOWED = (*_MOVING, resolved.GRADE, resolved.MATRIX)
 # The reader refuses a riskless guarantor that it does not know, as a likely word for none.
 _LEAST_GUARANTOR_PD = 1e-300
 
@@ -60,16 +63,21 @@ class _Proposal:
         loan, *guarantor = self._read()
         obligors: dict[int, _Record] = {}
         group = {resolved.GROUP: self.placing.group(self.deal.given, own)}
+        name = self.deal.fields.get(self.reader.id_field, self.deal.fields.get("obligor_id", ""))
         if own is None:
-            name = self.deal.fields.get(self.reader.id_field, self.deal.fields.get("obligor_id", ""))
             model, index = self.placing.index(name, self._known(loan))
             loan |= self._placed_on(index) | group | {"obligor": len(book.obligor_table)}
             obligors[loan["obligor"]] = loan
         else:
             self._check_agreement(loan, own)
-            model, index = excerpt.base.model, self._index(own)
+            correlation = loan["asset_correlation"]
             loan |= own.filter([*OBLIGOR_FIELDS, "obligor"]).to_dict() | group
-            if group[resolved.GROUP] and pd.isna(own[resolved.GROUP]):
+            borrower = Borrower(self.placing, own, loan)
+            model, index, factor = borrower.placed(name, self._index(own), "factor" in self.deal.fields)
+            loan |= {"factor": factor, "asset_correlation": borrower.correlation(correlation)}
+            loan |= self._placed_on(index)
+            has_moved = any(loan[key] != own[key] for key in _MOVING if key in own)
+            if has_moved or (group[resolved.GROUP] and pd.isna(own[resolved.GROUP])):
                 obligors[loan["obligor"]] = loan
         if self.layout.value_names:
             face = loan["ead"] / self.reader.rate(loan.get("currency"))
@@ -97,7 +105,7 @@ class _Proposal:
         if (name := self.deal.fields.get("obligor_id")) is None:
             return None
         if name not in self.excerpt.borrowers:
-            warn(f"the tape has no obligor {name!r}, so the loan is taken as a new obligor's")
+            warn(f"{self._stranger(name)}, so the loan is taken as a new obligor's")
             return None
         rows = self.book.facilities[self.book.obligor == self.excerpt.borrowers[name]]
         row = rows.loc[rows["ead"].idxmax()]
@@ -105,6 +113,24 @@ class _Proposal:
             problem = f"{name!r} is {'in default already' if row['defaulted'] else 'a pool'}"
             raise InputError(Fault(problem, "name one performing obligor, or none", column="obligor_id"))
         return row
+
+    def _stranger(self, name: str) -> str:
+        alike = self.excerpt.lookalikes.get(name)
+        return f"the tape has no obligor {name!r}" + (f" (it has {alike!r})" if alike else "")
+
+    def _rows(self, fields: _Record, features: Features) -> pd.DataFrame:
+        try:
+            return self.reader.rows(self.deal, fields, features)
+        except InputError as error:
+            if self.own is not None or (name := self.deal.fields.get("obligor_id")) is None:
+                raise
+            faults = (
+                replace(fault, problem=f"{self._stranger(name)}, and {fault.problem}")
+                if fault.problem.startswith(LACKS)
+                else fault
+                for fault in error.faults
+            )
+            raise InputError(*faults) from None
 
     def _read(self) -> list[_Record]:
         """The loan's row, and its guarantor's, with all their columns."""
@@ -124,13 +150,13 @@ class _Proposal:
             labels[layout.currency_column] = fields.pop("currency")
         given = layout.spec.portfolio.defaults | labels | fields
         matrix = self.grading.matrix(given if self.own is None else deal.given, self.own)
-        read = self.reader.rows(deal, fields, self.grading.features(matrix))
+        read = self._rows(fields, self.grading.features(matrix))
         if "currency" not in self.book.columns:
             read = read.drop(columns="currency", errors="ignore")
-        shared = {"row": int(self.book.values("row").max()) + 1}
+        shared: _Record = {"row": int(self.book.values("row").max()) + 1}
         shared |= {resolved.MATRIX: matrix} if layout.features.migration else {}
         if "currency" in self.book.columns and "currency" not in read:
-            shared["currency"] = self.reader.reporting_currency
+            shared["currency"] = layout.reporting_currency
         loan, *guarantor = read.to_dict("records")
         loan = self._pieces(loan) | labels | loan | shared
         labels.pop(layout.group_column or "", None)
@@ -148,6 +174,9 @@ class _Proposal:
         if self.layout.features.migration:
             fields |= rows.reindex(columns=RATINGS).ffill().iloc[-1].dropna().to_dict()
         fields |= own.reindex([*_OBLIGOR_WIDE, *_INHERITED]).dropna().to_dict()
+        if "asset_correlation" not in (*self.layout.book.headers, *self.layout.spec.portfolio.defaults):
+            # The run file's rule may give this loan another.
+            fields.pop("asset_correlation", None)
         # A borrower's next loan may well be in another currency, or have other collateral.
         own_only = (self.layout.currency_column, "tape_collateral_type")
         shared = [name for name in self.sought if name not in own_only and rows[name].nunique() == 1]
@@ -167,7 +196,7 @@ class _Proposal:
         found = {"tape_collateral_type": loan.get("collateral_type")}
         found = {name: value for name, value in found.items() if name in self.book.columns}
         kind = loan.get("collateral_type")
-        kind = kind if pd.notna(kind) else "residential_property"
+        kind = str(kind) if pd.notna(kind) else "residential_property"
         if spec.table and (value := loan["collateral_value"]) > 0 and kind != "none":
             found[resolved.COLLATERAL_SHARE + kind] = 1.0
             found[resolved.AFTER_HAIRCUT + kind] = loan[resolved.COVER] / value
@@ -181,7 +210,6 @@ class _Proposal:
             for name in _OBLIGOR_WIDE
             if name in self.deal.fields and pd.notna(own.get(name)) and not _same(own[name], loan[name])
         )
-        self.placing.doubt_labels(self.deal.given, own)
         if self.layout.features.migration:
             self.grading.check_grade(self.deal, loan[resolved.GRADE], own)
 

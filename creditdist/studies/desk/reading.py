@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,11 @@ from creditdist.spec.portfolio import PortfolioSpec
 from creditdist.spec.table_file import TableFile
 from creditdist.studies.desk.deal import Deal, held_doubts
 from creditdist.studies.desk.layout import Layout
+from creditdist.studies.desk.wording import for_deals
 from creditdist.tables import label_key
 from creditdist.tables.source import read_bytes
 
+LACKS = "the loan has no"
 _CORRELATIONS = "model.asset_correlation"
 # These doubt the run file's settings against a whole tape, which one loan says nothing about.
 _OF_A_WHOLE_TAPE = ("mitigation.", "portfolio.ratings sets no PD", "In portfolio.ratings")
@@ -57,7 +58,7 @@ class LoanReader:
             raise InputError(*map(_of_a_loan, error.faults)) from None
         for doubt in doubts:
             if not doubt.startswith(_OF_A_WHOLE_TAPE):
-                warn(doubt)
+                warn(for_deals(doubt))
         if "external_rating" not in book.columns:
             rows = settle_rating_scale(rows, portfolio, spec.regulation)
         # A new guarantor shares a correlation that a row gives, and not one that the run file's rule does.
@@ -73,17 +74,6 @@ class LoanReader:
             if pd.notna(currency) and self._rates
             else 1.0
         )
-
-    @cached_property
-    def reporting_currency(self) -> str | None:
-        """The tape's only one, or the one whose rate is 1."""
-        book, given = self._layout.book, self._layout.spec.portfolio.fx
-        if given is None:
-            names = list(book.facility_table["currency"].cat.categories) if "currency" in book.columns else []
-        else:
-            rates = table.values if isinstance(table := self._layout.tables.get("fx"), Lookup) else given
-            names = [] if isinstance(rates, TableFile) else [name for name in rates if rates[name] == 1]
-        return names[0] if len(names) == 1 else None
 
     @property
     def _rates(self) -> Any:
@@ -112,7 +102,7 @@ class LoanReader:
         """With no exchange rates, an amount in another currency would pass for one in the tape's."""
         if currency is None or self._layout.spec.portfolio.fx is not None:
             return
-        if (own := self.reporting_currency) is None:
+        if (own := self._layout.reporting_currency) is None:
             warn(f"the run has no exchange rates, so the amounts in {currency!r} are taken as converted")
         elif label_key(own) != label_key(currency):
             problem = f"the tape is in {own}, and the run has no rate for {currency!r}"
@@ -166,5 +156,5 @@ def check_unchanged(key: str, path: str | HeldTable, hashes: Mapping[str, str]) 
 def _of_a_loan(fault: Fault) -> Fault:
     if found := _NO_COLUMN.match(fault.problem):
         fix = f"give its {found[1]}, or {fault.fix.partition(', or ')[2]}"
-        return replace(fault, problem=f"the loan has no {found[1]}", fix=fix)
+        return replace(fault, problem=f"{LACKS} {found[1]}", fix=fix)
     return fault

@@ -32,6 +32,12 @@ class Redrawn:
     before: Floats
     after: Floats
 
+    def with_only(self, part: int) -> "Redrawn":
+        """As if the deals changed no other part."""
+        after = self.before.copy()
+        after[part] = self.after[part]
+        return replace(self, after=after)
+
     def samples(self, whole: Sample, part: int | None = None) -> tuple[Sample, Sample]:
         """Before and after, for stored losses that include those of one `part` of the circle, or of all."""
         parts = slice(None) if part is None else [part]
@@ -108,4 +114,4 @@ def _shares(book: Exposures, part: Ints, held: Bools, size: int) -> Floats:
     """By part and obligor of the run's. A replay gives an obligor's whole loss, which is split by amount."""
     amounts = np.zeros((size, book.obligor[held].max() + 1))
     np.add.at(amounts, (part[held], book.obligor[held]), np.maximum(book.ead * book.lgd, 1e-300)[held])
-    return amounts / amounts.sum(axis=0)
+    return np.asarray(amounts / amounts.sum(axis=0))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,14 +15,24 @@ from creditdist.book.tape.guaranteed import amounts_or_shares
 from creditdist.book.tape.layout import weigh_captions
 from creditdist.book.tape.maturity import settle_maturity
 from creditdist.book.tape.opt_in import locate_opted_fields
+from creditdist.book.tape.subtotals import refuse_totals
 from creditdist.book.tape.tape import Tape
 from creditdist.errors import Fault, InputError, raise_faults, suggest, warn
 from creditdist.spec.portfolio import PortfolioSpec
+from creditdist.studies.desk.currencies import settle_currencies
 from creditdist.studies.desk.deal import TYPED, Deal
 from creditdist.studies.desk.layout import Layout
-from creditdist.studies.desk.units import check_scales, doubt_fractions, run_units
+from creditdist.studies.desk.units import (
+    check_marks,
+    check_scales,
+    doubt_fractions,
+    doubt_maturity,
+    run_units,
+)
+from creditdist.studies.desk.wording import for_deals, reworded
 from creditdist.tables import TableFormat, read_table
-from creditdist.tables.format import UNITS
+from creditdist.tables.format import SETTINGS, UNITS, Format
+from creditdist.tables.headers import header_words
 
 Deals: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | str | os.PathLike[str] | pd.DataFrame
 
@@ -31,20 +41,37 @@ MOST_DEALS = 1_000
 _ONLY = {"count": 1, "defaulted": 0}
 # Of several deals with one borrower, one may give these for all.
 _BORROWERS = ("pd", "rating", "asset_correlation", "factor", "sector")
+_GROUP_WORDS = {"group", "parent"}
 
 
 def is_typed(source: Deals) -> bool:
     """Whether it is the fields of one deal, and not a table."""
-    return isinstance(source, Mapping | pd.Series)
+    return isinstance(source, Mapping | pd.Series) and not _names_file(source)
 
 
-def read_deals(source: Deals, layout: Layout, format: TableFormat | None = None) -> list[Deal]:
+def read_deals(source: Deals, layout: Layout, format: Format | None = None) -> tuple[list[Deal], list[Fault]]:
+    """The deals that could be read, and the faults of a table's other rows."""
+    settings = TableFormat.given(format)
+    if isinstance(source, Mapping) and _names_file(source):
+        own = {key: value for key, value in source.items() if key != "path"}
+        source, settings = source["path"], TableFormat.given(asdict(settings) | own)
     try:
-        return _Sheet(source, layout, format or TableFormat()).deals()
+        sheet = _Sheet(source, layout, settings)
+        return sheet.deals(), list(map(reworded, sheet.table.faults))
     except InputError as error:
-        if not is_typed(source):
-            raise
-        raise InputError(*(replace(fault, file=TYPED, row=None) for fault in error.faults)) from None
+        faults = map(reworded, error.faults)
+        if is_typed(source):
+            raise InputError(*(replace(fault, file=TYPED, row=None) for fault in faults)) from None
+        raise InputError(*faults) from None
+
+
+def _names_file(source: Deals) -> bool:
+    """As a run file does. A tape may have a column `path`, but a deal has more than that and settings."""
+    return (
+        isinstance(source, Mapping)
+        and "path" in source
+        and (len(source) == 1 or any(map(SETTINGS.get, source)))
+    )
 
 
 class _Sheet:
@@ -92,26 +119,40 @@ class _Sheet:
         table, layout = self.table, self._layout
         table.faults += self._name_faults()
         check_scales(table, self.headers, layout)
+        doubt_maturity(table, self.headers, self._run_units)
         columns = {name: self._column(name, header) for name, header in self.headers.items()}
         self._check_rows(columns)
+        check_marks(table, self.headers, columns, layout)
+        settle_currencies(table, self.headers, columns, layout)
+        refuse_totals(self._tape)
         table.refuse_unused_units()
-        table.raise_faults()
+        faulty = {fault.row for fault in table.faults}
+        if self._is_typed or None in faulty:
+            table.raise_faults()
         if self._is_typed:
             doubt_fractions(table, self.headers, self._run_units)
         prefix = "" if self._is_typed else f"{table.name}: "
         for doubt in (*table.notes, *table.doubts, *self._tape.warnings):
             if " was divided by " not in doubt:
-                warn(prefix + doubt)
+                warn(prefix + for_deals(doubt))
         rows = [
             {name: values[at] for name, values in columns.items() if values[at] is not None}
             for at in range(len(table))
         ]
-        return [self._deal(at, given) for at, given in enumerate(self._shared(rows))]
+        # A row may rely on what another says of its borrower.
+        unread = {
+            given.get("obligor_id") for row, given in zip(table.rows, rows, strict=True) if row in faulty
+        }
+        return [
+            self._deal(at, given)
+            for at, given in enumerate(self._shared(rows))
+            if table.rows[at] not in faulty and given.get("obligor_id", "") not in unread
+        ]
 
     def _name_faults(self) -> Iterator[Fault]:
         """What was typed must be understood. A table's other columns are only warned of."""
         table, layout = self.table, self._layout
-        known = [*layout.fields, *layout.book.headers.values(), *layout.labels, *layout.value_names]
+        known = [*layout.labels, *layout.fields, *layout.book.headers.values(), *layout.value_names]
         known = [name for name in known if name not in _ONLY]
         for header in table.headers:
             names = [name for name, own in self.headers.items() if own == header]
@@ -122,6 +163,9 @@ class _Sheet:
                 fault = _unread(field)
             elif not names and header in self.headers:
                 fault = Fault(f"{header!r} and {self.headers[header]!r} both give the {header}", "keep one")
+            elif not names and layout.group_column and not _GROUP_WORDS.isdisjoint(header_words(header)):
+                column = layout.book.headers.get(layout.group_column, layout.group_column)
+                fault = Fault(f"the run's groups are in {column!r}, not {header!r}", "use that name")
             elif not names or (self._is_typed and field in _ONLY):
                 fault = Fault(f"{header!r} is not a field of a proposed loan", suggest(header, known))
             else:

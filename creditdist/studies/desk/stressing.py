@@ -20,12 +20,14 @@ from creditdist.scenarios.files import scenario_tables
 from creditdist.scenarios.macro.tape_segments import TapeSegments, tape_segments
 from creditdist.scenarios.row_shift import with_shifted_rows
 from creditdist.scenarios.scenario import stressed_case
+from creditdist.spec.factor_stress import ALL_FACTORS
 from creditdist.spec.scenario import BASE, ScenarioSpec
 from creditdist.spec.shock import Operation, Shock
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.desk.excerpt import NOBODY, Excerpt, Excerpts, largest_rows
 from creditdist.studies.desk.layout import Layout
 from creditdist.studies.desk.reading import check_unchanged
+from creditdist.studies.desk.reweighting import Reweighting
 from creditdist.tables import label_key
 from creditdist.variables import STRESSED_COLUMNS
 
@@ -54,19 +56,40 @@ class Stress:
 
     def apply(self, base: Case) -> Case:
         """`base` is an excerpt's, with any deals. Its model may have more indexes than the run's."""
-        model = replace(self.model, loadings=base.model.loadings)
-        start = replace(base, model=replace(model, condition=None))
+        start = self._start(base)
+        model = replace(start.model, condition=self.model.condition)
         if self.scenario is None:
             return start
 
         def stress(book: Book) -> Case:
-            case = stressed_case(replace(start, book=book), self._adapted, self._layout.spec, self._tables)
+            case = self._shocked(replace(start, book=book))
             return case if self._condition is None else after_condition(case, self._condition)
 
         case = stress(start.book)
         return replace(
             case if self._condition is None else with_shifted_rows(case, start, stress), model=model
         )
+
+    def prepare(self) -> None:
+        _ = self.reweighting
+
+    @cached_property
+    def reweighting(self) -> Reweighting | None:
+        """None unless a factor stress weighs several factors by their exposure."""
+        if self.scenario is None or not (stress := self.scenario.factor_stress):
+            return None
+        names = [label_key(name) for name in stress.levels]
+        factors = [label_key(name) for name in self._excerpts.of(()).base.factors]
+        if ALL_FACTORS not in names or ALL_FACTORS in factors or len(factors) == 1:
+            return None
+
+        def shocked(obligors: Ints) -> tuple[Case, Ints]:
+            excerpt = self._excerpts.of((), alone=obligors)
+            return self._shocked(self._start(excerpt.base)), excerpt.obligors
+
+        whole, losses = self._run.case(self.name), self._run.facility_figure(self.name, "expected_loss")
+        condition = factor_condition(whole, stress, self.scenario.scale, [])
+        return Reweighting.of(whole, losses, condition, names.index(ALL_FACTORS), shocked)
 
     def context(self, excerpt: Excerpt, rows: Ints) -> Ints:
         """The further obligors of the run's book that decide what the scenario does to those `rows`."""
@@ -91,6 +114,13 @@ class Stress:
     def fits_segments(self) -> bool:
         """Whether a table gives each segment's mean rates, which all its rows are then fitted to."""
         return bool(self.scenario and self.scenario.macro and self.scenario.macro.parameters)
+
+    def _start(self, base: Case) -> Case:
+        return replace(base, model=replace(self.model, loadings=base.model.loadings, condition=None))
+
+    def _shocked(self, start: Case) -> Case:
+        """By all but the factor stress."""
+        return stressed_case(start, self._adapted, self._layout.spec, self._tables)
 
     @cached_property
     def _whole_segments(self) -> TapeSegments:
