@@ -41,6 +41,15 @@ def test_a_store_with_links_migration_provisions_and_a_framework_stays_whole(rel
     assert_still_given(bank_answers(store), release.answers["bank"], corrected=False)
 
 
+def test_a_hybrid_store_replays(release, tmp_path):
+    if release.format == 1:
+        pytest.skip("format 1 has no hybrid")
+    store = release.copy("hybrid", tmp_path)
+    found = creditdist.verify(store, None)
+    assert (found.problems, found.cube_recomputed, found.derived) == ([], True, True)
+    assert StoredRun.open(store).plan("worse").simulator.small.crossings
+
+
 def test_every_command_takes_the_store(release, runs, tmp_path, cli):
     store, now = release.copy("macro", tmp_path), tmp_path / "now.zarr"
     creditdist.run(runs / "macro.yaml", now)
