@@ -1,6 +1,7 @@
 """The limits that deals would breach, against a new run with them on the tape."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -69,6 +70,7 @@ def test_a_breach_is_named_and_ends_the_command_with_3(store, cli):
     outcome = cli("incremental", store, *typed)
     assert outcome.status == 3
     assert "The loan would breach a limit: exposure of group G1 in base is" in outcome.out
+    assert re.search(r"total_expected_shortfall .*\+[\d,.]+ ± [\d,.]+", outcome.out)
     found = json.loads(cli("incremental", store, *typed, "--json").out)
     (row,) = (row for row in found["limits"] if row["worsened"] and row["limit"] == 1)
     assert (row["value"] - row["value_before"], row["breached_before"]) == (approx(400), False)

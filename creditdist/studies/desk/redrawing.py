@@ -18,7 +18,7 @@ from creditdist.studies.desk.trials import StoredTrials
 # Apart from the streams of the blocks, of the pilot and of the attribution.
 CIRCLE_STREAM = 20
 # With more repeats, a trial's copies would pass for a lattice of losses.
-_MOST_REPEATS, _MOST_TRIALS, _MOST_OBLIGOR_TRIALS = 16, 2**21, 2**27
+_MOST_REPEATS, _MOST_TRIALS, _MOST_OBLIGOR_TRIALS = 16, 2**20, 2**27
 # Each part of the circle is simulated as so many sectors.
 _REPLAYED, _ESTIMATED, _NEW = _KINDS = range(3)
 
