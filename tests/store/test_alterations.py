@@ -55,13 +55,13 @@ def test_altered_kept_results_are_named(store):
 
 
 def test_a_run_that_miscalculated_is_found_from_the_tape(tmp_path, monkeypatch):
-    capital, losses, plan = formulas.regulatory_capital, expectations.expected_losses, Planner.plan
+    capital, losses, plan = formulas.regulatory_capital, expectations.expected_losses, Planner._plan
     with monkeypatch.context() as patch:
         patch.setattr(
             formulas, "regulatory_capital", lambda *book: replace(c := capital(*book), rwa=c.rwa / 2)
         )
         patch.setattr(expectations, "expected_losses", lambda *case: losses(*case) / 2)
-        patch.setattr(Planner, "plan", lambda *asked: replace(plan(*asked), seed=1))
+        patch.setattr(Planner, "_plan", lambda *asked: replace(plan(*asked), seed=1))
         creditdist.run(settings(tape(), trials=1024) | {"scenarios": []}, tmp_path / "store")
     problems = creditdist.verify(tmp_path / "store", None).problems
     for part in ("facilities/rwa", "the cube's rwa", "facilities/expected_loss", "the plan"):
