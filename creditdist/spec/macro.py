@@ -16,14 +16,15 @@ from creditdist.spec.frameworks import (
     ParameterFile,
     StageTransitions,
 )
-from creditdist.spec.library import satellite_files
+from creditdist.spec.library import US_BANKS, satellite_files
 from creditdist.spec.macro_files import MacroFiles
 from creditdist.spec.satellite import AssetClass, SatelliteSpec
 from creditdist.spec.shock import listed
 
 
 def _name_or_location(value: Any, info: ValidationInfo) -> Any:
-    is_file = isinstance(value, str | os.PathLike) and os.fspath(value) not in satellite_files()
+    # The default is in every stored run file, and must read back as it is even where the library is missing.
+    is_file = isinstance(value, str | os.PathLike) and os.fspath(value) not in (US_BANKS, *satellite_files())
     return resolve_location(value, info) if is_file else value
 
 
@@ -51,7 +52,7 @@ class MacroSpec(MacroFiles):
     # The first quarter of the scenario, in a table that also holds the history.
     start: Date | None = None
     quarters: Annotated[Whole, Field(ge=4)] | None = None
-    satellite: Satellite = "us-banks"
+    satellite: Satellite = US_BANKS
     # Segments by sector and by asset class, laid over the satellite's own asset classes.
     segments: dict[str, str] = Field(default_factory=dict)
     asset_classes: dict[AssetClass, str] = Field(default_factory=dict)
