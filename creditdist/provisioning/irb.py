@@ -15,6 +15,7 @@ from creditdist.variables import COORDINATES, IRB_COMPARISON, described
 # Of IRB credit RWA.
 TIER_2_CAP = 0.006
 STATUSES = ("non-defaulted", "defaulted")
+HELD = "held on the tape"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def against_irb(
     base = next(iter(irb))
     bases = {"weighted ECL": (base, figures["weighted_ecl"].values)}
     if "opening_provisions" in figures:
-        bases["held on the tape"] = base, figures["opening_provisions"].values
+        bases[HELD] = base, figures["opening_provisions"].values
     bases |= {f"ECL in {name}": (name, ecl) for name, ecl in zip(irb, figures["ecl"].values, strict=True)}
     scenarios = [name for name, _ in bases.values()]
     eligible = np.array([_by_status(amounts, defaulted) for _, amounts in bases.values()])

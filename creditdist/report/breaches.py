@@ -34,7 +34,7 @@ def breaches_in_words(usage: pd.DataFrame) -> list[str]:
     found: list[str] = []
     for _, own in worst_first(usage[usage["breached"].astype(bool)]).groupby("limit"):
         named = own if len(own) <= _MOST_NAMED + 1 else own.head(_MOST_NAMED)
-        found += map(_breach, named.itertuples())
+        found += map(breach_in_words, named.itertuples())
         if len(rest := own.iloc[len(named) :]):
             noisy = int(rest["within_noise"].sum())
             note = f", {noisy:,} of them within the simulation's noise" if noisy else ""
@@ -55,7 +55,7 @@ def is_share_bound(row: Any) -> bool:
     return not math.isnan(row.max_share) and row.allowed != row.max
 
 
-def _breach(row: Any) -> str:
+def breach_in_words(row: Any) -> str:
     what = f"{subject(row, label=True)} in {row.scenario}"
     if row.problem:
         return f"{what} cannot be checked: {row.problem.rstrip('.')}"

@@ -16,9 +16,11 @@ from creditdist.studies.comparison.labels import Cells
 from creditdist.studies.comparison.result import comparison_dataset
 from creditdist.studies.comparison.route import Point, Route
 from creditdist.studies.comparison.side import Side
-from creditdist.studies.comparison.steps import listed_steps
+from creditdist.studies.comparison.steps import STEPS, listed_steps
 from creditdist.studies.comparison.trials import Measured, Trials
 from creditdist.studies.matching import Match
+
+_UNLIKE = f"so their losses are not like for like: the step {STEPS['model']!r} holds the difference"
 
 
 def compare(
@@ -121,6 +123,12 @@ def _doubt(a: Side, b: Side, providing: list[bool]) -> None:
     if a.case.mode != b.case.mode:
         modes = f"{a.case.mode} in one run and {b.case.mode} in the other"
         warn(f"{a.scenario} is of the kind {modes}, so the two answer different questions")
+    old, new = a.case.model, b.case.model
+    if old.horizon.years != new.horizon.years:
+        first, second = (f"{own.horizon.years} year{'s' * (own.horizon.years > 1)}" for own in (old, new))
+        warn(f"the horizon is {first} in the first run and {second} in the second, {_UNLIKE}")
+    if (old.migration is None) != (new.migration is None):
+        warn(f"only the {'first' if old.migration else 'second'} run counts rating migration, {_UNLIKE}")
     if any(providing) and not all(providing):
         warn(f"{(a, b)[providing.index(False)].run.store} has no provisions, so they are not compared")
     then, now = a.inputs.spec.as_of, b.inputs.spec.as_of

@@ -48,7 +48,7 @@ def test_the_opening_carries_the_warnings_that_bear_on_it(page):
 
 
 def test_a_validator_finds_the_date_every_hash_and_the_satellite(page, folder):
-    assert "as of 2026-12-31</h1>" in page.html
+    assert "as of <time>2026-12-31</time></h1>" in page.html
     listed = dict(
         zip(*(pages.labels(page.pack["assumptions"], name) for name in ("file", "sha256")), strict=True)
     )

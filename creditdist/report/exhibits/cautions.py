@@ -19,6 +19,8 @@ _KINDS = {
     "A shock is clipped": r"was clipped|runs off the rating scale",
 }
 _DISTRUSTED = "The simulation may have missed something"
+# The scope's caveat says so already.
+_ILLUSTRATIVE = "loans are revalued with the illustrative"
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def cautions(attributes: Attributes, order: Sequence[str]) -> list[Caution]:
 
 def other_notes(attributes: Attributes, scenario: str) -> list[str]:
     """The scenario's notes that are of no kind that `cautions` gives."""
-    return [note for note in own_notes(attributes, scenario) if _kind(note) is None]
+    notes = own_notes(attributes, scenario)
+    return [note for note in notes if _kind(note) is None and not note.startswith(_ILLUSTRATIVE)]
 
 
 def own_notes(attributes: Attributes, scenario: str) -> list[str]:

@@ -36,6 +36,14 @@ class Change:
         """The comparison's warnings."""
         return self._compared[1]
 
+    @property
+    def held(self) -> list[float]:
+        """The provisions on each run's tape. Empty unless both tapes have them."""
+        books = [run.book for run in (self.last, self._run)]
+        if not all("provisions" in book.columns for book in books):
+            return []
+        return [float(np.nansum(book.values("provisions"))) for book in books]
+
     def walk(self, figure: str) -> pd.DataFrame:
         """The first run, each step and the second, with `capital_after` it and a step's `capital_change`."""
         result, steps = self.figures, shown_steps(self.figures)

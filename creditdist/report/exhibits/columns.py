@@ -117,7 +117,7 @@ _COLUMNS = {
         flow_stage1_to_2="From stage 1 to 2",
         flow_stage2_to_1="From stage 2 to 1",
         flow_to_stage3="Into stage 3",
-        **{f"stage_{stage}_exposure": f"In stage {stage}" for stage in (1, 2, 3)},
+        **{f"stage_{stage}_exposure": f"Exposure in stage {stage}" for stage in (1, 2, 3)},
         ecl="ECL",
         ecl_12_months="12-month ECL",
         ecl_lifetime="Lifetime ECL",

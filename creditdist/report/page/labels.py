@@ -22,8 +22,8 @@ def distinct(names: Sequence[str], most: int) -> list[str]:
     for group in (each for each in alike.values() if len(each) > 1):
         shared = set.intersection(*(set(_WORD.findall(texts[position])) for position in group))
         for position in group:
-            if own := [word for word in _WORD.findall(texts[position]) if word not in shared]:
-                labels[position] = _around(texts[position], " ".join(own), most)
+            if own := [word for word in _WORD.finditer(texts[position]) if word[0] not in shared]:
+                labels[position] = _around(texts[position], own, most)
     return _numbered(labels)
 
 
@@ -35,9 +35,16 @@ def shortened(text: str, most: int) -> str:
     return f"{_opening(text, most * 2 // 3 - 2)} … {end.partition(' ')[2] or end}"
 
 
-def _around(text: str, words: str, most: int) -> str:
+def _around(text: str, own: list[re.Match[str]], most: int) -> str:
+    """The text's opening and its `own` words, with none of them twice."""
+    if len(text) <= most:
+        return text
+    if len(start := _opening(text, most - 2)) >= own[-1].end():
+        return f"{start} …"
+    words = " ".join(word[0] for word in own)
     kept = shortened(words, most * 2 // 3)
-    return f"{_opening(text, most - len(kept) - 5)} … {kept}{'' if text.endswith(words) else ' …'}"
+    start = _opening(text, most - len(kept) - 5)[: own[0].start()].rstrip()
+    return f"{start}{' … ' if start else ''}{kept}{'' if text.endswith(words) else ' …'}"
 
 
 def _opening(text: str, most: int) -> str:

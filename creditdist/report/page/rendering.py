@@ -9,13 +9,14 @@ import gzip
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from creditdist.errors import printable
 from creditdist.report.page.blocks import Block, Section, Switch
@@ -23,6 +24,8 @@ from creditdist.report.page.controls import Menu
 
 # In the order of loading. Each uses only those before it.
 _SCRIPTS = ("fitting", "charts", "sorting", "views", "start")
+# Users' names are in curly quotes, and stay as they are.
+_QUOTED_OR_CODE = re.compile(r"“[^”]*”|`([^`“”]+)`")
 
 
 def render(heading: Mapping[str, str], sections: Sequence[Section], menus: Sequence[Menu]) -> str:
@@ -94,8 +97,17 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"printable": printable, "finite": _finite}
+    environment.filters |= {"printable": printable, "finite": _finite, "with_code": _with_code}
     return environment
+
+
+def _with_code(text: str) -> Markup:
+    """Messages put keys and commands in backticks, as a terminal needs."""
+    return Markup(
+        _QUOTED_OR_CODE.sub(
+            lambda found: f"<code>{found[1]}</code>" if found[1] else found[0], str(escape(text))
+        )
+    )
 
 
 def _finite(value: Any) -> Any:

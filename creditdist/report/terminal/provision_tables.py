@@ -20,8 +20,8 @@ from creditdist.report.terminal import Amounts, print_table, print_text, print_w
 
 _HEADERS = {
     "stage_reason": "Reason",
-    "stage_2_exposure": "In stage 2",
-    "stage_3_exposure": "In stage 3",
+    "stage_2_exposure": "Exposure\nin stage 2",
+    "stage_3_exposure": "Exposure\nin stage 3",
     "ecl": "ECL",
     "ecl_12_months": "12-month",
     "ecl_lifetime": "Lifetime",

@@ -33,6 +33,8 @@ def converted(
     if not moves:
         return own, np.zeros(len(book.obligor), bool)
     move = np.nan_to_num(look_up(book.facility_table["currency"].array, moves), nan=1.0)
+    # A loan that leaves a currency does not follow its rate: its new amount is a change in exposure.
+    move = np.where(copier.differs(book, "currency"), 1.0, move)
     book, rows = _scaled(book, move, copier), move != 1
     # A piece's own currency is not stored. If the table is the same, all that moved it is a rate.
     if own.hashes.get(COLLATERAL_KEY) == other.hashes.get(COLLATERAL_KEY):

@@ -17,7 +17,7 @@ from creditdist.studies.comparison.settings import same_model, same_rules
 from creditdist.studies.comparison.side import Figures, Side
 from creditdist.studies.comparison.steps import STEPS
 from creditdist.studies.comparison.walk import Stop, Walk
-from creditdist.studies.matching import Match
+from creditdist.studies.matching import Match, unlike
 
 # These follow the loss model. The other figures follow rules too.
 OF_THE_MODEL = ("exposure", "expected_loss")
@@ -94,7 +94,20 @@ class Route:
 
     def _step(self, stop: Stop, reached: _Reached | None) -> Iterator[Point]:
         if reached is not None:
-            yield self._point(stop.step, stop.loans | self._joined(stop.step), reached)
+            loans = stop.loans & self._stressed_otherwise(reached) if stop.step == "scenario" else stop.loans
+            yield self._point(stop.step, loans | self._joined(stop.step), reached)
+
+    def _stressed_otherwise(self, reached: _Reached) -> Bools:
+        """The loans that another scenario moves. A change in the factors' law moves them all."""
+        old, new = (each.case() if each.case else self._sides[0].case for each in (self._here, reached))
+        moved = np.full(self._match.size, digest(old.model) != digest(new.model))
+        rows = self._match.rows_of(0)
+        for name in ("ead", "pd", "lgd", "asset_correlation", "lgd_k"):
+            moved[rows] |= unlike(*(case.facilities[name].to_numpy(float) for case in (old, new)))
+        for name, values in reached.figures.items():
+            tolerance = _GRID_ERROR if name == "expected_loss" else _ROUNDING
+            moved |= ~np.isclose(self._here.figures[name], values, rtol=tolerance, atol=0)
+        return moved
 
     def _crossing(self, reached: _Reached) -> Point:
         """To the second run's trials. If the model is the same, nothing else changes."""

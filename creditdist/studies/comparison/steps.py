@@ -18,7 +18,7 @@ STEPS = {
     "scenario": "Changed scenario",
     "reclassification": "Reclassification",
     "model": "Model and rules",
-    "new": "New loans",
+    "new": "New and cured loans",
     "sampling": "Sampling alone",
 }
 _ALWAYS = {"repaid", "defaulted", "exposure", "pd", "lgd", "model", "new", "sampling"}

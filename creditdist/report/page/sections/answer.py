@@ -42,8 +42,8 @@ def answer(exhibits: Exhibits, unit: Unit) -> list[Block]:
     paragraphs = [write(exhibits) for write in writers]
     return [
         Text(_headline(exhibits), "headline"),
-        by_scenario(exhibits.offered, lambda name: _chosen(exhibits, name), []),
         *map(Text, filter(None, paragraphs)),
+        by_scenario(exhibits.offered, lambda name: _chosen(exhibits, name), []),
         *(Text(caution, "warning") for caution in cautions(exhibits)),
         table(caption, shown, unit, [*names, *_LOSSES, "regulatory_capital"]),
         *left_out(len(shown) - 1, len(stressed), "stress scenarios, those that need most capital"),

@@ -1,5 +1,7 @@
 """The section on the change since an earlier run."""
 
+import math
+
 import pandas as pd
 
 from creditdist.report.exhibits import Exhibits
@@ -7,7 +9,7 @@ from creditdist.report.exhibits.change import Change
 from creditdist.report.page.blocks import Block, Chart, Table, Text, note
 from creditdist.report.page.cells import Cell, cells
 from creditdist.report.page.charts.change import axis_start, waterfall
-from creditdist.report.page.wording import Unit, in_words_with_error, level
+from creditdist.report.page.wording import Unit, in_words, in_words_with_error, level
 from creditdist.spec.scenario import BASE
 from creditdist.studies.comparison.result import NOISE_ERRORS
 
@@ -33,10 +35,11 @@ def since_last(exhibits: Exhibits, unit: Unit) -> list[Block]:
     provenance = note(f"The earlier run is {result.attrs['a']}. Its tape has the SHA-256 {tape}.")
     doubts = [Text(f"{doubt[0].upper()}{doubt[1:]}.", "warning") for doubt in change.doubts]
     if len(change.walk("economic_capital")) == 2:
-        return [Text("Nothing has changed in the base case since the earlier run."), *doubts, provenance]
+        same = "The base case's exposure, losses and capital are the same as in the earlier run."
+        return [Text(same + _held(change)), *doubts, provenance]
     listed = [name for name in _LISTED if f"total_{name}" in result]
     return [
-        Text(_in_words(change)),
+        Text(_in_words(change) + _held(change)),
         *doubts,
         *(change_chart(change, unit, name) for name in _DRAWN if name in listed),
         _table(change, unit, listed),
@@ -80,10 +83,19 @@ def _in_words(change: Change) -> str:
         amount = in_words_with_error(abs(most["capital_change"]), most["capital_change_se"])
         verb = "adds" if most["capital_change"] > 0 else "releases"
         text += f" The largest clear cause is “{most['step']}”, which {verb} {amount}."
-    for name, subject in (("regulatory_capital", "IRB capital has"), ("weighted_ecl", "Provisions have")):
+    for name, subject in (
+        ("regulatory_capital", "IRB capital has"),
+        ("weighted_ecl", "The weighted ECL has"),
+    ):
         if moved := float(result.get(f"total_{name}_change", 0)):
             text += f" {subject} {_moved(moved)}."
     return text
+
+
+def _held(change: Change) -> str:
+    if not (held := change.held) or math.isclose(*held):
+        return ""
+    return f" The provisions held on the tape have {_moved(held[1] - held[0])}, to {in_words(held[1])}."
 
 
 def _moved(amount: float, error: float = 0.0) -> str:

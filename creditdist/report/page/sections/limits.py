@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from creditdist.report.breaches import breaches_in_words, fullest, subject, worst_first
+from creditdist.report.breaches import breach_in_words, breaches_in_words, fullest, subject, worst_first
 from creditdist.report.exhibits import Exhibits, limits
 from creditdist.report.page.blocks import Block, Text, left_out, note, table
 from creditdist.report.page.wording import Unit, counted
@@ -15,7 +15,9 @@ def verdict(exhibits: Exhibits) -> str:
     usage = exhibits.usage
     if not (count := usage.loc[usage["breached"].astype(bool), "limit"].nunique()):
         return ""
-    worst = breaches_in_words(fullest(usage))[:_MOST_IN_OPENING]
+    # A limit that cannot be checked has no usage, and comes first.
+    ranked = fullest(usage).query("breached").sort_values("usage", ascending=False, na_position="first")
+    worst = [breach_in_words(row) for row in ranked.head(_MOST_IN_OPENING).itertuples()]
     rest = int(usage["breached"].sum()) - len(worst)
     return (
         f"Limits breached: {count:,} of {usage['limit'].nunique():,}. At worst, {'; '.join(worst)}."

@@ -1,6 +1,7 @@
 """The sections on the borrowers and the groups that use most capital, and whose capital moves most."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -17,17 +18,18 @@ _CHANGE = "economic_capital_change"
 
 
 def borrowers(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    return _Names(exhibits, "obligor", "borrower", "sector").blocks()
+    return _Names(exhibits, unit, "obligor", "borrower", "sector").blocks()
 
 
 def groups(exhibits: Exhibits, unit: Unit) -> list[Block]:
-    blocks = _Names(exhibits, "group", "group", "members").blocks()
+    blocks = _Names(exhibits, unit, "group", "group", "members").blocks()
     return [*blocks, note("A borrower that belongs to no group counts as a group of one.")] if blocks else []
 
 
 @dataclass(frozen=True)
 class _Names:
     exhibits: Exhibits
+    page_unit: Unit
     by: str
     noun: str
     detail: str
@@ -99,8 +101,14 @@ class _Names:
         ]
 
     def _table(self, caption: str, top: pd.DataFrame, names: list[str]) -> Block:
-        unit = Unit.suiting(top["economic_capital"].abs().max())
+        unit = self._unit.showing(top["economic_capital"].abs().max())
         return table(unit.label(caption), top, unit, names)
+
+    @cached_property
+    def _unit(self) -> Unit:
+        """One for all the section's tables, whatever is chosen."""
+        top = self.rankings.largest(self.by, BASE)
+        return self.page_unit if top.empty else Unit.suiting(top["economic_capital"].abs().max())
 
     @property
     def _capital(self) -> str:

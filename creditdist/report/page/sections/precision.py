@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from creditdist.report.exhibits import Exhibits
-from creditdist.report.page.wording import exact_percent, in_words, percent
+from creditdist.report.page.wording import counted, exact_percent, in_words, percent
 
 # Beyond this relative error, the third digit of capital means nothing and the second little.
 _ROUGH = 0.025
@@ -20,7 +20,8 @@ def precision_in_words(exhibits: Exhibits) -> str:
         text += f" has a standard error of {in_words(base['economic_capital_se'], 2)}"
         text += f", or {_share(base['relative_error'], asked)}." if base["economic_capital"] > 0 else "."
     if (largest := table["relative_error"].max()) > base["relative_error"]:
-        text += f" The largest in any scenario is {_share(largest, asked)}."
+        name = table["scenario"].iloc[table["relative_error"].argmax()]
+        text += f" The largest in any scenario is {_share(largest, asked)}, in “{name}”."
     if asked:
         text += f" The run asked for {exact_percent(asked)}."
     return text + (_hybrid(exhibits) if _BOUND in table else "")
@@ -32,8 +33,13 @@ def precision_cautions(exhibits: Exhibits) -> Iterator[str]:
         yield "The run stopped at its limit of trials, short of the precision that it asked for."
     if exhibits.is_thin:
         yield "Too few trials reach value at risk for these figures to be trusted. Run more."
-    elif (error := table["relative_error"].iloc[0]) > _ROUGH:
-        yield f"The simulation's standard error is {percent(error)} of capital. More trials would narrow it."
+    if len(rough := table[table["relative_error"] > _ROUGH]):
+        worst, bound = rough.iloc[rough["relative_error"].argmax()], exact_percent(_ROUGH)
+        others = f", and above {bound} in {counted(len(rough) - 1, 'other scenario')}" * (len(rough) > 1)
+        yield (
+            f"The simulation's standard error is {percent(worst['relative_error'], beside=_ROUGH)} of capital"
+            f" in “{worst['scenario']}”{others}. More trials would narrow it."
+        )
     if _BOUND in table and len(biased := table[table[_BOUND] > table["value_at_risk_se"]]):
         yield (
             f"In “{biased['scenario'].iloc[0]}”, the bound on the hybrid's bias is above the standard error."

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from creditdist.provisioning.irb import HELD
 from creditdist.report.exhibits import Exhibits
 from creditdist.report.exhibits.provisions import STANDARDS, with_total
 from creditdist.report.page.blocks import Block, Text, left_out, note, table
@@ -51,7 +52,7 @@ def provisions(exhibits: Exhibits, page_unit: Unit) -> list[Block]:
         table(unit.label("Why loans are in their stages"), exhibits.provision_reasons, unit),
         table(unit.label("By scenario"), shown.drop(columns="exposure"), unit),
         *left_out(len(shown), len(scenarios), "scenarios, those with most weight"),
-        Text(_against_irb(irb.iloc[0])),
+        *_against_irb(irb),
         table(unit.label("Provisions against IRB expected loss"), bases, unit),
         note(
             "The whole book is taken to be on IRB. A scenario's ECL is set against its own IRB expected loss."
@@ -61,13 +62,27 @@ def provisions(exhibits: Exhibits, page_unit: Unit) -> list[Block]:
     ]
 
 
-def _against_irb(weighted: pd.Series) -> str:
-    if weighted["shortfall"] > 0:
-        return (
-            f"The weighted ECL falls short of IRB expected loss by {in_words(weighted['shortfall'])}, which"
-            " would be deducted from capital."
-        )
-    return (
-        f"The weighted ECL covers IRB expected loss with {in_words(weighted['excess'])} to spare, of which"
-        f" {in_words(weighted['tier_2_credit'])} may count as Tier 2 capital."
+def _against_irb(irb: pd.DataFrame) -> list[Block]:
+    """What is held comes first, since that is what counts in capital today."""
+    weighted, held = irb.iloc[0], irb[irb["basis"] == HELD]
+    if held.empty:
+        return [Text(f"Provisions equal to the weighted ECL would {_outcome(weighted)}.")]
+    today = held.iloc[0]
+    text = (
+        f"The provisions held today {_outcome(today)}."
+        f" If they were equal to the weighted ECL, they would {_outcome(weighted)}."
     )
+    return [Text(text, "warning" if today["shortfall"] > 0 else "plain")]
+
+
+def _outcome(basis: pd.Series) -> str:
+    excess, credit = (
+        in_words(basis["excess"]),
+        f"{in_words(basis['tier_2_credit'])} may count as Tier 2 capital",
+    )
+    if not basis["shortfall"] > 0:
+        return f"cover IRB expected loss with {excess} to spare, of which {credit}"
+    short = f"fall short of IRB expected loss by {in_words(basis['shortfall'])}, to be deducted from capital"
+    if basis["excess"] > 0:
+        return f"{short}; an excess of {excess} on loans in default does not offset that, but {credit}"
+    return short
