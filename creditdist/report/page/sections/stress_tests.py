@@ -41,6 +41,10 @@ _STEPS = (
     " starting risk-weighted assets, and the last step is the effect of their change. The IRB shortfall is"
     " IRB expected loss that provisions do not cover."
 )
+_BUFFER = (
+    "The stress capital buffer is the fall in the ratio plus the planned common dividends of quarters 4 to 7,"
+    " and at least 2.5%. The projection itself pays no common dividends."
+)
 
 
 def hardest_in_words(exhibits: Exhibits) -> str:
@@ -101,6 +105,7 @@ def stress_tests(exhibits: Exhibits, unit: Unit) -> list[Block]:
             unit.label(f"Each test, {_measure(tests)} first"), shown, unit, [n for n in names if n in shown]
         ),
         *left_out(len(shown), len(tests), "tests"),
+        *[note(_BUFFER)] * bool(shown.filter(["stress_capital_buffer"]).notna().any(axis=None)),
         *(note(f"{name}: {descriptions[name]}") for name in shown["scenario"] if descriptions.get(name)),
         *([cet1_chart(exhibits)] if has_capital else []),
         impairments_chart(exhibits, unit),
