@@ -135,10 +135,8 @@ class Summing:
             is_first = np.diff(obligor[part], prepend=-1) > 0
             names, owner = obligor[part][is_first].astype(np.int64), np.cumsum(is_first) - 1
             readings = skeleton.readings(names) if shape[1] else np.empty((0, len(names)))
-            traits = (
-                each[names].astype(float) for each in (own.count, lumps.stake, lumps.tied, lumps.unlike)
-            )
-            owners, placed = Owners(*traits, readings), np.ascontiguousarray(cells[:, part])
+            count, placed = own.count[names].astype(float), np.ascontiguousarray(cells[:, part])
+            owners = Owners(count, lumps.stake[names], lumps.tied[names], lumps.unlike[names], readings)
             final, *others = self.losses.by_outcome(facilities[part], [View(last, True), *further])
             whole = _totals(final, owner)
             if crossing:
