@@ -77,7 +77,7 @@ def test_the_cube_is_the_same_to_the_bit_on_any_workers(
     assert dict(os.environ) == environment
     run = last_run(prefect)
     assert (run.state.name, run.parameters) == ("Completed", {"store": str(tmp_path / "out")})
-    assert artifacts(prefect, "progress") == [100] * 6
+    assert artifacts(prefect, "progress") == [100] * 7
     assert f"{float(expected.total_economic_capital[1, 0]):,.0f}" in artifacts(prefect, "markdown")[0]
 
 
