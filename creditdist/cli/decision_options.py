@@ -9,12 +9,11 @@ from creditdist.arguments import as_number
 from creditdist.errors import Fault, InputError
 
 Scenario = Annotated[str, typer.Option(metavar="NAME", help="One of the run's scenarios.")]
-By = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="COLUMN", help="obligor, facility, or any column of the tape. Repeat it for a cross-table."
-    ),
-]
+_BY = typer.Option(
+    metavar="COLUMN", help="obligor, facility, or any column of the tape. Repeat it for a cross-table."
+)
+By = Annotated[list[str], _BY]
+OptionalBy = Annotated[list[str] | None, _BY]
 Top = Annotated[
     int | None,
     typer.Option(

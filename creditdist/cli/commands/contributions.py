@@ -9,30 +9,30 @@ from creditdist.cli.decision_options import USUAL_TOP, By, Cost, Hurdle, Out, Sc
 if TYPE_CHECKING:
     import xarray as xr
 
+_BY_OBLIGOR, _BY_SECTOR = ["obligor"], ["sector"]
+
 
 @app.command("contributions")
 def contributions_command(
     store: StorePath,
-    by: By = None,
+    by: By = _BY_OBLIGOR,
     scenario: Scenario = "base",
     confidence: Confidence = None,
     top: Top = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Who uses the capital: contributions by obligor (the default), facility or any tape column."""
+    """Who uses the capital: contributions by obligor, facility or any tape column."""
     from creditdist.report.terminal.decision_tables import print_contributions
     from creditdist.studies.contributions import contributions
 
-    _deliver(
-        contributions(store, scenario, confidence, by or "obligor"), print_contributions, top, out, as_json
-    )
+    _deliver(contributions(store, scenario, confidence, by), print_contributions, top, out, as_json)
 
 
 @app.command("raroc")
 def raroc_command(
     store: StorePath,
-    by: By = None,
+    by: By = _BY_SECTOR,
     scenario: Scenario = "base",
     confidence: Confidence = None,
     hurdle: Hurdle = "10%",
@@ -41,7 +41,7 @@ def raroc_command(
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Return on capital and break-even spreads, on economic and on IRB capital; by default by sector."""
+    """Return on capital and break-even spreads, on economic and on IRB capital."""
     from creditdist.report.terminal.decision_tables import print_raroc
     from creditdist.studies.raroc import raroc
 
@@ -49,7 +49,7 @@ def raroc_command(
         store,
         scenario,
         confidence,
-        by or "sector",
+        by,
         hurdle=number(hurdle, "--hurdle"),
         cost=number(cost, "--cost"),
     )
