@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from creditdist import version
 from creditdist.engine.tasks.task import Graph, Task
 from creditdist.errors import OUT_OF_MEMORY, InputError, RunError, warn
-from creditdist.store.storage_errors import StorageError
+from creditdist.storage_errors import StorageError
 
 WORKER_WAIT_SECONDS = 600.0
 

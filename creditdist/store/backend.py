@@ -28,8 +28,8 @@ from creditdist.errors import Fault, InputError, RunError
 from creditdist.files import without_credentials
 from creditdist.protection import check_home
 from creditdist.spec.base import locate
+from creditdist.storage_errors import patiently
 from creditdist.store.chunks import Chunking, Place, chunk_key, even_chunk
-from creditdist.store.storage_errors import patiently
 from creditdist.store.temporary import TemporaryFolder
 from creditdist.store.zarr_access import METADATA as METADATA
 from creditdist.store.zarr_access import (

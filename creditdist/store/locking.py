@@ -16,8 +16,8 @@ from contextvars import ContextVar
 from dataclasses import replace
 
 from creditdist.errors import Fault, InputError, RunError, warn
+from creditdist.storage_errors import patiently
 from creditdist.store.backend import Store
-from creditdist.store.storage_errors import patiently
 
 LOCK = ".lock"
 LEASE_SECONDS = 30.0

@@ -14,10 +14,10 @@ import numpy as np
 
 from creditdist.arrays import NamedArrays
 from creditdist.errors import RunError
+from creditdist.storage_errors import StorageError
 from creditdist.store.backend import Store
 from creditdist.store.manifest import Entry
 from creditdist.store.plans import from_archive, to_archive
-from creditdist.store.storage_errors import StorageError
 
 WORK = ".creditdist-work"
 _IDENTITY, _ENTRY = "identity", "entry.json"

@@ -15,7 +15,7 @@ from zarr.buffer import cpu
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore, WrapperStore
 
-from creditdist.store.storage_errors import patiently_async
+from creditdist.storage_errors import patiently_async
 
 METADATA = "zarr.json"
 # A node's files, by their keys below it.

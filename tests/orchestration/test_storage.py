@@ -13,9 +13,9 @@ from fsspec.implementations.local import LocalFileSystem
 from zarr.storage import LocalStore
 
 import creditdist
-from creditdist import RunError
+from creditdist import RunError, storage_errors
 from creditdist.simulation.plan import Plan
-from creditdist.store import backend, locking, storage_errors
+from creditdist.store import backend, locking
 from creditdist.store.backend import Store
 from creditdist.store.locking import locked
 from tests.orchestration.runs import assert_same_bits, contents, records

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from creditdist.storage_errors import StorageError
 from creditdist.store.provenance import is_from_here
-from creditdist.store.storage_errors import StorageError
 
 # On another CPU or with other libraries, last digits differ.
 _FIGURE_TOLERANCE, _LEAST_SCALE = 1e-6, 1e-9

@@ -19,8 +19,8 @@ from creditdist.errors import OUT_OF_MEMORY, InputError, RunError
 from creditdist.spec.confidence import chosen_confidence
 from creditdist.spec.risk_limit import CHANGE, Limit
 from creditdist.spec.scenario import BASE
+from creditdist.storage_errors import StorageError
 from creditdist.store.kept import Keeper
-from creditdist.store.storage_errors import StorageError
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CAPITAL_MODES, FACILITIES
 
