@@ -23,6 +23,7 @@ COPY flows /app/flows
 # Nothing is written outside /tmp and /data, so the root can be read-only.
 ENV PATH=/opt/creditdist/bin:$PATH \
     PYTHONPATH=/app \
+    PYTHONSAFEPATH=1 \
     PYTHONUNBUFFERED=1 \
     HOME=/tmp \
     NUMBA_CACHE_DIR=/tmp/numba \
@@ -33,5 +34,6 @@ ENV PATH=/opt/creditdist/bin:$PATH \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY=false
 USER 10001:10001
+# For `creditdist run run.yaml`. Servers start elsewhere, since Prefect reads settings from this directory.
 WORKDIR /data
 CMD ["creditdist", "--help"]

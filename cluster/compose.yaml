@@ -6,6 +6,8 @@ x-creditdist: &creditdist
   build: {context: .., dockerfile: cluster/Dockerfile}
   # The owner of the data folder and the certificates.
   user: ${CREDITDIST_USER:?set CREDITDIST_USER to UID:GID}
+  # Not the image's /data: Python and Prefect look for code and settings in the working directory.
+  working_dir: /tmp
   init: true
   read_only: true
   tmpfs: [/tmp]
@@ -72,22 +74,32 @@ services:
     volumes: [*certificates, *data]
     networks: [dask]
     depends_on: [scheduler]
+    # A worker takes up to about 40 seconds to retire.
+    stop_grace_period: 60s
     deploy:
       replicas: ${CREDITDIST_WORKERS:-2}
 
   flows:
     <<: *creditdist
-    command: [python, -m, flows, /data/schedules.yaml]
+    command: [python, -P, -m, flows, /data/schedules.yaml, --health, "127.0.0.1:8080"]
     environment:
       <<: *tls
       DASK_SCHEDULER_ADDRESS: tls://scheduler:8786
       PREFECT_API_URL: http://prefect:4200/api
       PREFECT_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING}
+      # Passed on if it is set. Without it, nobody is told of a failure.
+      CREDITDIST_WEBHOOK:
     volumes: [*certificates, *data]
     networks: [default, dask]
     depends_on:
       prefect: {condition: service_healthy}
       scheduler: {condition: service_started}
+    # It takes up to 20 seconds to end a run, which the next flow server resumes.
+    stop_grace_period: 40s
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
+      interval: 30s
+      start_period: 3m
 
 networks:
   dask: {internal: true}
