@@ -9,6 +9,8 @@ import yaml
 from tests.cluster.processes import ROOT, own_address
 
 CHART = ROOT / "helm" / "creditdist"
+# As it was released, with a ReadWriteMany claim. Never package it again.
+FIRST_CHART = ROOT / "helm" / "released" / "creditdist-0.1.0.tgz"
 # Any rule will do where no network plugin enforces it.
 EGRESS = [{"ports": [{"port": 443, "protocol": "TCP"}]}]
 
@@ -30,6 +32,11 @@ def by_component(manifests, *kinds):
     return {each["metadata"]["labels"]["app.kubernetes.io/component"]: each for each in found}
 
 
+def pod_specs(manifests):
+    workloads = by_component(manifests, "Deployment", "StatefulSet", "Pod")
+    return {name: each["spec"].get("template", each)["spec"] for name, each in workloads.items()}
+
+
 def image_environment():
     (block,) = re.findall(
         r"^ENV (PATH=(?:.*\\\n)*.*)", (ROOT / "cluster" / "Dockerfile").read_text(), re.MULTILINE
@@ -43,11 +50,12 @@ def image_environment():
 class Pods:
     """Does a kubelet's work: a loopback address for each pod, and a folder for each volume."""
 
-    def __init__(self, processes, manifests, secrets):
+    def __init__(self, processes, manifests, secrets, addresses=None):
         self._processes, self._secrets = processes, secrets
-        workloads = by_component(manifests, "Deployment", "StatefulSet")
-        self._specs = {name: each["spec"]["template"]["spec"] for name, each in workloads.items()}
-        self.addresses = {name: own_address() for name in workloads}
+        # The claim, which all pods share.
+        self.data = processes.folder / "pods" / "data"
+        self._specs = pod_specs(manifests)
+        self.addresses = addresses or {name: own_address() for name in self._specs}
         self._names = {
             service["metadata"]["name"]: self.addresses[
                 service["spec"]["selector"]["app.kubernetes.io/component"]
@@ -67,7 +75,9 @@ class Pods:
                 assert source["fieldRef"]["fieldPath"] == "status.podIP"
                 settings[entry["name"]] = self.addresses[name]
             elif reference := source.get("secretKeyRef"):
-                settings[entry["name"]] = self._secrets[reference["name"]][reference["key"]]
+                secret = self._secrets.get(reference["name"], {})
+                if reference["key"] in secret or not reference.get("optional"):
+                    settings[entry["name"]] = secret[reference["key"]]
             else:
                 settings[entry["name"]] = self._local(name, entry["value"], settings)
         return settings
@@ -89,7 +99,10 @@ class Pods:
         image = {key: self._local(name, value, {}) for key, value in image_environment().items()}
         settings = image | self.environment(name)
         command = [self._local(name, word, settings) for word in container["command"] + container["args"]]
-        return self._processes.start(name, *command, env=settings | (extra or {}))
+        # The image's own is /data.
+        directory = self._folder(name, container.get("workingDir", "/data"))
+        directory.mkdir(parents=True, exist_ok=True)
+        return self._processes.start(name, *command, env=settings | (extra or {}), cwd=directory)
 
     def wait_until_ready(self, name, process):
         (container,) = self._specs[name]["containers"]
@@ -107,6 +120,8 @@ class Pods:
         self._processes.wait_for(answers, f"{name} to pass its probe", process)
 
     def _folder(self, name, path):
+        if re.match(r"/data($|/)", path):
+            return self.data / path.removeprefix("/data").lstrip("/")
         return self._processes.folder / "pods" / name / path.lstrip("/")
 
     def _local(self, name, text, settings):

@@ -1,6 +1,8 @@
 """The chart against a real API server, and the Compose file."""
 
 import json
+import re
+import tarfile
 
 import pytest
 import yaml
@@ -8,13 +10,25 @@ import yaml
 import creditdist
 from creditdist.orchestration.schedules import load_schedules
 from creditdist.spec.load import load_spec
-from tests.cluster.chart import CHART, EGRESS, by_component, render, values_file
-from tests.cluster.processes import ROOT
-from tests.cluster.servers import kubernetes
+from tests.cluster.chart import (
+    CHART,
+    EGRESS,
+    FIRST_CHART,
+    by_component,
+    image_environment,
+    pod_specs,
+    render,
+    values_file,
+)
+from tests.cluster.processes import ROOT, own_address
+from tests.cluster.servers import kubernetes, postgres
 from tests.orchestration.conftest import prefect_home  # noqa: F401
 
 pytestmark = pytest.mark.cluster
 ON_S3 = {"tape": "s3://bank/{as_of}.csv", "results": "s3://bank/nightly"}
+TO_WEBHOOK = [{"to": [{"ipBlock": {"cidr": "192.0.2.7/32"}}], "ports": [{"port": 8443}]}]
+ALERTS = {"alerts": {"secretName": "pager"}, "networkPolicy": {"alerts": TO_WEBHOOK}}
+MOUNTING = {"flows", "worker", "test"}
 VARIANTS = {
     "default": {},
     "s3 and an existing server": {
@@ -33,6 +47,12 @@ VARIANTS = {
         "networkPolicy": {"egress": EGRESS, "prefectFrom": [{"namespaceSelector": {}}]},
         "tls": {"enabled": False},
     },
+    "alerts and a share's own ids": ALERTS
+    | {
+        "storage": {"volume": {"accessMode": "ReadWriteMany"}},
+        "identity": {"user": 1000680000, "group": 2000000, "supplementalGroups": [3000000]},
+    },
+    "assigned ids": {"identity": {"assigned": True}},
 }
 
 
@@ -47,8 +67,46 @@ def kube(shared):
     run("kubectl", "create", "namespace", "risk")
     levels = (f"pod-security.kubernetes.io/{mode}=restricted" for mode in ("enforce", "warn"))
     run("kubectl", "label", "namespace", "risk", *levels)
+    # The test's pod is admitted only if its account exists.
+    run("kubectl", "create", "serviceaccount", "bank-creditdist-runner")
     shared.assert_only_loopback()
     return run
+
+
+@pytest.fixture
+def release(kube, shared):
+    """Runs `helm install` or `upgrade` for a release that, with its claims, is gone after the test."""
+    name = f"r{len(shared.logs)}"
+
+    def helm(verb, chart, values=None, *flags, status=0):
+        return kube("helm", verb, name, chart, "-f", values_file(shared, values or {}), *flags, status=status)
+
+    helm.name, helm.claim = name, f"{name}-creditdist-data"
+    helm.pods = lambda: pod_specs(kube("helm", "get", "manifest", name) + kube("helm", "get", "hooks", name))
+    yield helm
+    kube("helm", "uninstall", name, "--ignore-not-found")
+    for claim in kube("kubectl", "get", "pvc", "-o", "name").split():
+        delete_claim(kube, claim.partition("/")[2])
+
+
+def delete_claim(kube, name):
+    # No controller runs that would take the finalizer off.
+    kube("kubectl", "delete", "pvc", name, "--wait=false")
+    kube("kubectl", "patch", "pvc", name, "--type=merge", "-p", '{"metadata": {"finalizers": null}}')
+
+
+def create(kube, shared, kind, metadata, **parts):
+    file = shared.folder / "object.json"
+    file.write_text(json.dumps({"apiVersion": "v1", "kind": kind, "metadata": metadata} | parts))
+    kube("kubectl", "create", "-f", file)
+
+
+def modes(kube, claim):
+    return json.loads(kube("kubectl", "get", "pvc", claim, "-o", "json"))["spec"]["accessModes"]
+
+
+def pinned(pods):
+    return {name for name, pod in pods.items() if "affinity" in pod}
 
 
 def admit(kube, shared, manifests, status=0):
@@ -67,6 +125,12 @@ def test_every_variant_is_admitted_and_confined(kube, shared, variant):
         assert container["securityContext"]["readOnlyRootFilesystem"]
         assert {"startupProbe", "readinessProbe", "livenessProbe"} <= container.keys()
         assert container["resources"]["limits"]["memory"]
+    pods = pod_specs(manifests)
+    pods.pop("postgres", None)
+    assert pods.keys() >= MOUNTING
+    for pod in pods.values():
+        assert pod["containers"][0]["workingDir"] == "/tmp"
+        assert pod["containers"][0]["securityContext"]["readOnlyRootFilesystem"]
 
 
 def test_the_namespace_does_refuse_a_pod_that_is_not_confined(kube, shared):
@@ -102,13 +166,166 @@ def test_the_chart_installs_upgrades_and_rolls_back(kube, shared):
     assert kube("kubectl", "get", "pvc", "-o", "name").split() == [
         "persistentvolumeclaim/live-creditdist-data"
     ]
+    delete_claim(kube, "live-creditdist-data")
+
+
+def test_a_new_claim_serves_one_node_and_the_notes_say_so(kube, release):
+    notes = release("install", CHART, {"workers": {"autoscaling": {"enabled": True}}})
+    assert modes(kube, release.claim) == ["ReadWriteOnce"]
+    assert pinned(release.pods()) == MOUNTING
+    assert all(words in notes for words in ("ONE NODE", "Autoscaling cannot", "NOBODY IS TOLD"))
+    notes = release("upgrade", CHART, ALERTS)
+    assert "pager: webhook" in notes
+    assert "NOBODY" not in notes
+    assert pinned(release.pods()) == MOUNTING
+
+
+@pytest.mark.parametrize("flags", [(), ("--reuse-values",)])
+def test_the_first_charts_release_upgrades_and_is_not_pinned(kube, shared, release, flags):
+    release("install", FIRST_CHART)
+    notes = release("upgrade", CHART, {}, *flags)
+    assert modes(kube, release.claim) == ["ReadWriteMany"]
+    assert "lookupcache=positive" in notes
+    pods, fresh = release.pods(), pod_specs(render(shared, {}))
+    assert not pinned(pods)
+    # Reused values lack the newer keys, whose defaults must then come from the templates.
+    assert all(pods[name]["securityContext"] == fresh[name]["securityContext"] for name in fresh)
+    assert pods["test"]["containers"][0]["resources"] == fresh["test"]["containers"][0]["resources"]
+    assert pods["test"]["activeDeadlineSeconds"] == fresh["test"]["activeDeadlineSeconds"]
+    kube("helm", "rollback", release.name, "1")
+
+
+def test_a_claims_mode_changes_only_with_a_new_claim(kube, release):
+    release("install", FIRST_CHART)
+    once = {"storage": {"volume": {"accessMode": "ReadWriteOnce"}}}
+    assert "is ReadWriteMany, which cannot change" in release("upgrade", CHART, once, status=1)
+    # The way out for a claim that never bound.
+    delete_claim(kube, release.claim)
+    release("upgrade", CHART)
+    assert modes(kube, release.claim) == ["ReadWriteOnce"]
+
+
+@pytest.mark.parametrize(
+    ("own", "said", "expected"),
+    [
+        (["ReadWriteMany"], "", set()),
+        (["ReadWriteOnce", "ReadWriteMany"], "", set()),
+        (["ReadWriteOnce"], "", MOUNTING),
+        (["ReadWriteOnce"], "ReadWriteMany", set()),
+        (None, "", set()),
+        (None, "ReadWriteOnce", MOUNTING),
+        (["ReadWriteOncePod"], "", None),
+    ],
+)
+def test_an_existing_claim_pins_only_if_it_serves_one_node(kube, shared, release, own, said, expected):
+    if own:
+        spec = {"accessModes": own, "resources": {"requests": {"storage": "1Gi"}}}
+        create(kube, shared, "PersistentVolumeClaim", {"name": "mine"}, spec=spec)
+    values = {"storage": {"volume": {"existingClaim": "mine", "accessMode": said}}}
+    if expected is None:
+        assert "every worker mount it" in release("install", CHART, values, status=1)
+    else:
+        release("install", CHART, values)
+        assert pinned(release.pods()) == expected
+
+
+def test_the_first_charts_values_file_still_serves(kube, shared):
+    with tarfile.open(FIRST_CHART) as archive:
+        values = yaml.safe_load(archive.extractfile("creditdist/values.yaml"))
+    admit(kube, shared, render(shared, values))
+
+
+def test_pods_that_share_a_node_share_the_workers_choice_of_it(shared):
+    workers = {"nodeSelector": {"pool": "risk"}, "tolerations": [{"key": "risk", "operator": "Exists"}]}
+
+    def placed(values):
+        pods = pod_specs(render(shared, values | {"workers": workers}))
+        return {name for name, pod in pods.items() if all(pod.get(key) == workers[key] for key in workers)}
+
+    assert placed({}) == MOUNTING
+    assert placed({"storage": {"volume": {"accessMode": "ReadWriteMany"}}}) == {"worker"}
+    assert not pinned(pod_specs(render(shared, VARIANTS["s3 and an existing server"])))
+
+
+def test_ids_can_be_chosen_or_left_to_the_cluster(shared):
+    def ids(variant):
+        keys = "runAsUser", "runAsGroup", "fsGroup", "supplementalGroups"
+        pods = pod_specs(render(shared, VARIANTS[variant]))
+        return {name: [pod["securityContext"].get(key) for key in keys] for name, pod in pods.items()}
+
+    assert ids("default")["worker"] == [10001, 10001, 10001, None]
+    chosen = ids("alerts and a share's own ids")
+    assert all(chosen[name] == [1000680000, 2000000, 2000000, [3000000]] for name in MOUNTING)
+    assert chosen["postgres"] == [999, 999, 999, None]
+    assert all(each == [None] * 4 for each in ids("assigned ids").values())
+
+
+def test_dns_reaches_a_cache_on_the_node_and_openshift_unless_narrowed(shared):
+    def rules(values):
+        return by_component(render(shared, values), "NetworkPolicy")["default-deny"]["spec"]["egress"]
+
+    def both(port):
+        return [{"port": port, "protocol": protocol} for protocol in ("UDP", "TCP")]
+
+    openshift = {"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": "openshift-dns"}}}
+    assert rules({}) == [{"ports": both(53)}, {"to": [openshift], "ports": both(5353)}]
+    narrow = [{"to": [{"ipBlock": {"cidr": "192.0.2.10/32"}}], "ports": both(53)}]
+    assert rules({"networkPolicy": {"dns": narrow}}) == narrow
+
+
+def test_only_the_flow_server_has_the_webhook_and_both_servers_reach_it(shared):
+    def holders(manifests):
+        return {
+            name: entry["valueFrom"]["secretKeyRef"]
+            for name, pod in pod_specs(manifests).items()
+            for entry in pod["containers"][0]["env"]
+            if entry["name"] == "CREDITDIST_WEBHOOK"
+        }
+
+    def reaching(manifests, rules):
+        policies = by_component(manifests, "NetworkPolicy")
+        return {name for name, policy in policies.items() if rules[0] in policy["spec"].get("egress", [])}
+
+    assert holders(render(shared, {})) == {}
+    manifests = render(shared, ALERTS | {"networkPolicy": {"alerts": TO_WEBHOOK, "egress": EGRESS}})
+    assert holders(manifests) == {"flows": {"name": "pager", "key": "webhook"}}
+    assert reaching(manifests, TO_WEBHOOK) == {"flows", "prefect"}
+    assert reaching(manifests, EGRESS) == MOUNTING
+    assert holders(render(shared, ALERTS | {"networkPolicy": {"enabled": False}}))
+
+
+def test_the_flow_server_and_the_workers_have_time_to_stop(shared):
+    manifests = render(shared, {})
+    pods = pod_specs(manifests)
+    assert pods["flows"]["terminationGracePeriodSeconds"] > 20
+    assert pods["worker"]["terminationGracePeriodSeconds"] > 40
+    assert "PREFECT_RUNNER" not in manifests
+
+
+def test_the_schema_takes_the_schedules_files_keys(shared):
+    given = {
+        "resumes": 0,
+        "late_after_seconds": 10,
+        "nightly": {"workbook": True},
+        "quarterly": {"workbook": True},
+    }
+    files = by_component(render(shared, {"schedules": given}), "ConfigMap")["flows"]["data"]
+    written = yaml.safe_load(files["schedules.yaml"])
+    assert (written["resumes"], written["late_after_seconds"]) == (0, 10)
+    assert written["nightly"]["workbook"] is written["quarterly"]["workbook"] is True
+
+
+def test_the_image_imports_nothing_from_its_working_directory(processes):
+    (processes.folder / "colorsys.py").write_text("raise SystemExit(7)")
+    processes.run("python", "-c", "import colorsys", status=7)
+    processes.run("python", "-c", "import colorsys", env=image_environment())
 
 
 def test_the_network_policy_allows_only_the_charts_own_calls(shared):
     policies = by_component(render(shared, {}), "NetworkPolicy")
     deny = policies.pop("default-deny")["spec"]
     assert (deny["policyTypes"], deny.get("ingress")) == (["Ingress", "Egress"], None)
-    assert {port["port"] for rule in deny["egress"] for port in rule["ports"]} == {53}
+    assert {port["port"] for rule in deny["egress"] for port in rule["ports"]} == {53, 5353}
 
     def links(direction, side):
         return {
@@ -131,6 +348,9 @@ def test_the_network_policy_allows_only_the_charts_own_calls(shared):
         ("worker", "scheduler"),
         ("scheduler", "worker"),
         ("prefect", "postgres"),
+        ("worker", "worker"),
+        ("test", "scheduler"),
+        ("test", "prefect"),
     }
 
 
@@ -154,10 +374,113 @@ def test_the_default_files_are_valid(shared, tmp_path):
         ({"schedules": {"nightly": {"results": "/tmp/results"}}}, "under /data/"),
         ({"schedules": {"nightly": {"run_file": "other.yaml"}}}, "add it to `files`"),
         ({"storage": {"s3": {"enabled": True}}}, "add networkPolicy.egress"),
+        ({"alerts": {"secretName": "pager"}, "networkPolicy": {"egress": EGRESS}}, "networkPolicy.alerts"),
+        (ALERTS | {"alerts": {"secretName": "https://pager.example/key"}}, "secretName"),
+        ({"env": [{"name": "CREDITDIST_WEBHOOK", "value": "x"}]}, "alerts.secretName"),
+        ({"storage": {"volume": {"accessMode": "ReadWriteOncePod"}}}, "accessMode"),
+        ({"identity": {"user": 0}}, "user"),
+        ({"schedules": {"resumes": 51}}, "resumes"),
+        ({"schedules": {"late_after_seconds": 9}}, "late_after_seconds"),
     ],
 )
 def test_slips_in_values_are_refused(shared, values, words):
     assert words in render(shared, values, status=1)
+
+
+def test_the_defaults_fit_a_small_node_and_stay_on_it(processes):
+    """Kubernetes' own controllers and scheduler place the pods, on nodes that are only records."""
+    environment = kubernetes(processes)
+
+    def kube(*command):
+        return processes.run(*command, env=environment)
+
+    def add_node(name):
+        # What 4 CPUs and 8 GB leave beside a control plane.
+        room = {"cpu": "3", "memory": "6Gi", "pods": "110"}
+        metadata = {"name": name, "labels": {"kubernetes.io/hostname": name}}
+        create(kube, processes, "Node", metadata, status={"capacity": room, "allocatable": room})
+        kube("kubectl", "taint", "node", name, "node.kubernetes.io/not-ready-")
+
+    def add_volume(name, mode, size):
+        spec = {"accessModes": [mode], "capacity": {"storage": size}}
+        spec["csi"] = {"driver": "disk.example", "volumeHandle": name}
+        create(kube, processes, "PersistentVolume", {"name": name}, spec=spec)
+
+    def nodes(release, count, components=MOUNTING):
+        """Each pod's node, or None, once the scheduler has judged `count` pods."""
+        labels = (
+            f"app.kubernetes.io/instance={release},app.kubernetes.io/component in ({','.join(components)})"
+        )
+
+        def judged():
+            pods = json.loads(kube("kubectl", "get", "pods", "-l", labels, "-o", "json"))["items"]
+            done = len(pods) == count and all(pod["status"].get("conditions") for pod in pods)
+            return done and [pod["spec"].get("nodeName") for pod in pods]
+
+        return processes.wait_for(judged, f"{count} pods to be judged", *control)
+
+    def install(release, values, claims):
+        kube("helm", "install", release, CHART, "-f", values_file(processes, values))
+        phases = "kubectl", "get", "pvc", "-o", "jsonpath={.items[*].status.phase}"
+        processes.wait_for(lambda: kube(*phases).split() == ["Bound"] * claims, "the claims", *control)
+
+    def all_placed(*which):
+        return processes.wait_for(lambda: all(found := nodes(*which)) and set(found), "pods to be placed")
+
+    options = f"--kubeconfig={environment['KUBECONFIG']}", "--secure-port=0", "--leader-elect=false"
+    controllers = "--controllers=deployment,replicaset,statefulset,serviceaccount,persistentvolume-binder"
+    control = [
+        processes.start("controllers", "kube-controller-manager", controllers, *options),
+        processes.start("kube-scheduler", "kube-scheduler", *options),
+    ]
+    kube("kubectl", "create", "namespace", "risk")
+    kube("kubectl", "label", "namespace", "risk", "pod-security.kubernetes.io/enforce=restricted")
+    add_node("first")
+    add_volume("data", "ReadWriteOnce", "100Gi")
+    add_volume("database", "ReadWriteOnce", "10Gi")
+    install("one", {}, claims=2)
+    test = processes.start("helm", "helm", "test", "one", env=environment)
+    assert all_placed("one", 7, MOUNTING | {"scheduler", "prefect", "postgres"}) == {"first"}
+    ended = '{"status": {"phase": "Succeeded"}}'
+    kube("kubectl", "patch", "pod", "one-creditdist-test", "--subresource=status", "-p", ended)
+    assert "Succeeded" in processes.finish(test)
+
+    add_node("second")
+    add_node("third")
+    kube("kubectl", "scale", "deployment", "one-creditdist-worker", "--replicas=4")
+    assert sorted(nodes("one", 4, ["worker"]), key=bool) == [None, None, "first", "first"]
+
+    add_volume("share", "ReadWriteMany", "100Gi")
+    add_volume("other-database", "ReadWriteOnce", "10Gi")
+    install(
+        "many", {"storage": {"volume": {"accessMode": "ReadWriteMany"}}, "workers": {"replicas": 4}}, claims=4
+    )
+    assert all_placed("many", 4, ["worker"]) == {"second", "third"}
+    processes.assert_only_loopback()
+
+
+def test_the_manuals_commands_dump_and_restore_the_database(processes):
+    manual = (ROOT / "docs" / "kubernetes.md").read_text()
+    dump, *restore = re.findall(r"creditdist-postgres-0 -- (.+)", manual)
+    host = own_address()
+    settings = {
+        "POSTGRES_USER": "prefect",
+        "POSTGRES_DB": "prefect",
+        "POSTGRES_PASSWORD": "p",
+        "PGPORT": "5432",
+    }
+    login = {"PGHOST": host, "PGPASSWORD": "p"}
+
+    def sql(text):
+        return processes.run("psql", "-At", "-U", "prefect", "-c", text, env=login)
+
+    with postgres(processes, host, settings):
+        sql("create extension pg_trgm; create table runs as select 'kept' as name")
+        processes.run("sh", "-c", dump, env=login)
+        sql("update runs set name = 'lost'")
+        for command in restore:
+            processes.run("sh", "-c", command, env=login)
+        assert sql("select name from runs").split() == ["kept"]
 
 
 def test_the_compose_file_is_valid_and_needs_its_secrets(shared):
@@ -170,3 +493,9 @@ def test_the_compose_file_is_valid_and_needs_its_secrets(shared):
     assert set(services) == {"postgres", "prefect", "scheduler", "worker", "flows"}
     assert [port["host_ip"] for each in services.values() for port in each.get("ports", [])] == ["127.0.0.1"]
     assert services["flows"]["image"] == f"creditdist:{creditdist.__version__}"
+    assert {each["working_dir"] for name, each in services.items() if name != "postgres"} == {"/tmp"}
+    assert [services[name]["stop_grace_period"] for name in ("flows", "worker")] == ["40s", "1m0s"]
+    assert services["flows"]["environment"].get("CREDITDIST_WEBHOOK") is None
+    settings |= {"POSTGRES_PASSWORD": "c", "CREDITDIST_WEBHOOK": "https://pager.example/key"}
+    services = json.loads(shared.run(*command, env=settings))["services"]
+    assert [name for name, each in services.items() if "pager.example" in str(each)] == ["flows"]

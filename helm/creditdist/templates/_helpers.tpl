@@ -1,3 +1,6 @@
+{{/* `helm upgrade --reuse-values` gives no key that the installed chart lacked, so `identity`, `alerts`, `test`,
+`accessMode` and the network policy's `dns` and `alerts` are read as optional everywhere. */}}
+
 {{/* Short enough for a component's suffix within Kubernetes' 63 characters. */}}
 {{- define "creditdist.name" -}}
 {{- ternary .Release.Name (printf "%s-creditdist" .Release.Name) (contains "creditdist" .Release.Name) | trunc 42 | trimSuffix "-" -}}
@@ -23,12 +26,68 @@ labels:
   app.kubernetes.io/managed-by: {{ $root.Release.Service }}
 {{- end }}
 
-{{/* Only the flow server and the workers get the service account, and with it any role on S3. */}}
+{{- define "creditdist.claim" -}}
+{{ .Values.storage.volume.existingClaim | default (printf "%s-data" (include "creditdist.name" .)) }}
+{{- end }}
+
+{{/* The access modes of the claim as it stands in the cluster, with commas. `helm template` sees none. */}}
+{{- define "creditdist.liveModes" -}}
+{{ lookup "v1" "PersistentVolumeClaim" .Release.Namespace (include "creditdist.claim" .) | dig "spec" "accessModes" list | join "," }}
+{{- end }}
+
+{{/* A claim's modes cannot change, so one that exists decides. A user's claim that cannot be seen counts as shared. */}}
+{{- define "creditdist.accessMode" -}}
+{{- $live := include "creditdist.liveModes" . | splitList "," -}}
+{{- with .Values.storage.volume -}}
+{{- if .accessMode }}{{ .accessMode }}
+{{- else if has "ReadWriteMany" $live }}ReadWriteMany
+{{- else if or (has "ReadWriteOnce" $live) (not .existingClaim) }}ReadWriteOnce
+{{- else }}ReadWriteMany
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* Not empty if the volume serves only one node. */}}
+{{- define "creditdist.oneNode" -}}
+{{- if and .Values.storage.volume.enabled (eq (include "creditdist.accessMode" .) "ReadWriteOnce") }}true{{ end -}}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT), for the pods that use the storage. */}}
+{{- define "creditdist.placement" -}}
+{{- $root := first . -}}
+{{- $oneNode := include "creditdist.oneNode" $root -}}
+{{- /* Whichever pod comes first picks the node, so it must be one that the workers may use. */ -}}
+{{- if or $oneNode (eq (last .) "worker") }}
+{{- with $root.Values.workers.nodeSelector }}
+nodeSelector: {{ toJson . }}
+{{- end }}
+{{- with $root.Values.workers.tolerations }}
+tolerations: {{ toJson . }}
+{{- end }}
+{{- end }}
+{{- if $oneNode }}
+# The first pod may go anywhere, since it matches its own term.
+affinity:
+  podAffinity:
+    requiredDuringSchedulingIgnoredDuringExecution:
+      - topologyKey: kubernetes.io/hostname
+        labelSelector:
+          matchLabels:
+            {{- include "creditdist.release" $root | nindent 12 }}
+          matchExpressions:
+            - {key: app.kubernetes.io/component, operator: In, values: [flows, worker, test]}
+{{- end }}
+{{- end }}
+
+{{/* Takes (list $ COMPONENT). Only the pods that use the storage get the service account, and any role on S3. */}}
 {{- define "creditdist.pod" -}}
 {{- $root := first . -}}
-{{- $user := ternary 999 10001 (eq (last .) "postgres") -}}
-{{- if has (last .) (list "flows" "worker") -}}
+{{- $identity := $root.Values.identity | default dict -}}
+{{- $ids := ternary (dict "user" 999 "group" 999) $identity (eq (last .) "postgres") -}}
+{{- $runner := has (last .) (list "flows" "worker" "test") -}}
+{{- if $runner -}}
 serviceAccountName: {{ include "creditdist.name" $root }}-runner
+{{- include "creditdist.placement" . }}
 {{ end -}}
 automountServiceAccountToken: false
 enableServiceLinks: false
@@ -40,9 +99,14 @@ imagePullSecrets:
 {{- end }}
 securityContext:
   runAsNonRoot: true
-  runAsUser: {{ $user }}
-  runAsGroup: {{ $user }}
-  fsGroup: {{ $user }}
+  {{- if not $identity.assigned }}
+  runAsUser: {{ dig "user" 10001 $ids | int64 }}
+  runAsGroup: {{ dig "group" 10001 $ids | int64 }}
+  fsGroup: {{ dig "group" 10001 $ids | int64 }}
+  {{- end }}
+  {{- if and $runner $identity.supplementalGroups }}
+  supplementalGroups: {{ toJson $identity.supplementalGroups }}
+  {{- end }}
   fsGroupChangePolicy: OnRootMismatch
   seccompProfile: {type: RuntimeDefault}
 {{- end }}
@@ -57,6 +121,8 @@ securityContext:
 {{- define "creditdist.container" -}}
 image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
+# Not the image's /data: Python and Prefect look for code and settings in the working directory.
+workingDir: /tmp
 {{ include "creditdist.confined" . }}
 {{- end }}
 
@@ -88,6 +154,21 @@ livenessProbe: { {{- $get }}, periodSeconds: 20, timeoutSeconds: 10, failureThre
 - {name: DASK_DISTRIBUTED__COMM__TLS__CA_FILE, value: /tls/ca.crt}
 - {name: DASK_DISTRIBUTED__COMM__TLS__{{ last . }}__CERT, value: /tls/tls.crt}
 - {name: DASK_DISTRIBUTED__COMM__TLS__{{ last . }}__KEY, value: /tls/tls.key}
+{{- end }}
+{{- end }}
+
+{{- define "creditdist.prefectEnv" -}}
+- name: PREFECT_API_URL
+  value: {{ .Values.prefect.apiUrl | default (printf "http://%s-prefect:4200/api" (include "creditdist.name" .)) | quote }}
+- name: PREFECT_API_AUTH_STRING
+  valueFrom:
+    secretKeyRef:
+      name: {{ .Values.prefect.secretName | quote }}
+      key: auth-string
+      optional: {{ not (empty .Values.prefect.apiUrl) }}
+{{- if .Values.prefect.apiUrl }}
+- name: PREFECT_API_KEY
+  valueFrom: {secretKeyRef: {name: {{ .Values.prefect.secretName | quote }}, key: api-key, optional: true}}
 {{- end }}
 {{- end }}
 
@@ -134,7 +215,7 @@ livenessProbe: { {{- $get }}, periodSeconds: 20, timeoutSeconds: 10, failureThre
 {{- if and (last .) $values.storage.volume.enabled }}
 - name: data
   persistentVolumeClaim:
-    claimName: {{ $values.storage.volume.existingClaim | default (printf "%s-data" (include "creditdist.name" (first .))) | quote }}
+    claimName: {{ include "creditdist.claim" (first .) | quote }}
 {{- end }}
 {{- end }}
 

@@ -19,3 +19,23 @@
 {{- if and $outside .Values.networkPolicy.enabled (not .Values.networkPolicy.egress) }}
 {{- fail "the network policy would cut off S3 or your Prefect server or database: add networkPolicy.egress" }}
 {{- end }}
+{{- if and (.Values.alerts).secretName .Values.networkPolicy.enabled (not .Values.networkPolicy.alerts) }}
+{{- fail "the network policy would let no alert leave: add rules that reach the webhook to networkPolicy.alerts" }}
+{{- end }}
+{{- range .Values.env }}
+{{- if eq .name "CREDITDIST_WEBHOOK" }}
+{{- fail "`env` would give the webhook to every worker: name its secret in alerts.secretName" }}
+{{- end }}
+{{- end }}
+{{- with .Values.storage.volume }}
+{{- if .enabled }}
+{{- $claim := include "creditdist.claim" $ }}
+{{- $live := include "creditdist.liveModes" $ }}
+{{- if eq $live "ReadWriteOncePod" }}
+{{- fail (printf "the claim %s is ReadWriteOncePod, but the flow server and every worker mount it: use another" $claim) }}
+{{- end }}
+{{- if and $live .accessMode (not .existingClaim) (ne $live .accessMode) }}
+{{- fail (printf "the claim %s is %s, which cannot change: leave storage.volume.accessMode empty, or copy the data to a new claim and name it in storage.volume.existingClaim" $claim $live) }}
+{{- end }}
+{{- end }}
+{{- end }}

@@ -27,30 +27,20 @@ spec:
         checksum/files: {{ toYaml $files | sha256sum }}
     spec:
       {{- include "creditdist.pod" $me | nindent 6 }}
+      # It takes up to 20 seconds to end a run, which the next flow server resumes.
+      terminationGracePeriodSeconds: 40
       containers:
         - name: flows
           {{- include "creditdist.container" . | nindent 10 }}
-          command: [python, -m, flows]
-          args: [/etc/creditdist/schedules.yaml]
+          command: [python, -P, -m, flows]
+          args: [/etc/creditdist/schedules.yaml, --health, "$(POD_IP):8080"]
           env:
             {{- include "creditdist.podIp" . | nindent 12 }}
-            - name: PREFECT_API_URL
-              value: {{ .Values.prefect.apiUrl | default (printf "http://%s-prefect:4200/api" (include "creditdist.name" .)) | quote }}
-            - name: PREFECT_API_AUTH_STRING
-              valueFrom:
-                secretKeyRef:
-                  name: {{ .Values.prefect.secretName | quote }}
-                  key: auth-string
-                  optional: {{ not (empty .Values.prefect.apiUrl) }}
-            {{- if .Values.prefect.apiUrl }}
-            - name: PREFECT_API_KEY
-              valueFrom: {secretKeyRef: {name: {{ .Values.prefect.secretName | quote }}, key: api-key, optional: true}}
+            {{- include "creditdist.prefectEnv" . | nindent 12 }}
+            {{- with (.Values.alerts).secretName }}
+            - name: CREDITDIST_WEBHOOK
+              valueFrom: {secretKeyRef: {name: {{ . | quote }}, key: webhook}}
             {{- end }}
-            - {name: PREFECT_RUNNER_SERVER_ENABLE, value: "true"}
-            - {name: PREFECT_RUNNER_SERVER_HOST, value: $(POD_IP)}
-            - {name: PREFECT_RUNNER_SERVER_PORT, value: "8080"}
-            # A restart would end a running flow, so a short outage of the Prefect server must not cause one.
-            - {name: PREFECT_RUNNER_SERVER_MISSED_POLLS_TOLERANCE, value: "60"}
             {{- include "creditdist.tlsEnv" (list . "CLIENT") | nindent 12 }}
             {{- include "creditdist.storageEnv" . | nindent 12 }}
           ports:

@@ -17,7 +17,7 @@ metadata:
     # Results outlast the release.
     helm.sh/resource-policy: keep
 spec:
-  accessModes: [ReadWriteMany]
+  accessModes: [{{ include "creditdist.accessMode" $ }}]
   {{- with .storageClass }}
   storageClassName: {{ . | quote }}
   {{- end }}

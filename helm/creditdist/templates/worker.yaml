@@ -7,6 +7,8 @@ spec:
   {{- if not .Values.workers.autoscaling.enabled }}
   replicas: {{ .Values.workers.replicas }}
   {{- end }}
+  # Old workers go first: a full node has no room for one more.
+  strategy: {type: RollingUpdate, rollingUpdate: {maxSurge: 0, maxUnavailable: 50%}}
   selector:
     matchLabels:
       {{- include "creditdist.selector" $me | nindent 6 }}
@@ -16,12 +18,8 @@ spec:
         {{- include "creditdist.selector" $me | nindent 8 }}
     spec:
       {{- include "creditdist.pod" $me | nindent 6 }}
-      {{- with .Values.workers.nodeSelector }}
-      nodeSelector: {{ toJson . }}
-      {{- end }}
-      {{- with .Values.workers.tolerations }}
-      tolerations: {{ toJson . }}
-      {{- end }}
+      # A worker takes up to about 40 seconds to retire.
+      terminationGracePeriodSeconds: 60
       containers:
         - name: worker
           {{- include "creditdist.container" . | nindent 10 }}
