@@ -9,6 +9,7 @@ from typing import Any
 from creditdist.errors import Fault, InputError
 from creditdist.locations import without_credentials as without_credentials
 from creditdist.protection import protect
+from creditdist.storage_errors import StorageError, patiently
 
 _PIECE = 2**24
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
@@ -24,13 +25,8 @@ def fetch(location: str, check_size: Callable[[int], None]) -> bytes:
             with open(path, "rb") as file:
                 check_size(os.path.getsize(path))
                 return file.read() if os.path.isfile(path) else _read_within_limit(file, check_size)
-        import fsspec
-
-        filesystem, path = fsspec.core.url_to_fs(location)
-        with filesystem.open(path, "rb") as file:
-            check_size(getattr(file, "size", None) or 0)
-            return _read_within_limit(file, check_size)
-    except (InputError, MemoryError):
+        return patiently(lambda: _download(location, check_size), name, explain_refusals=False)
+    except (InputError, StorageError, MemoryError):
         raise
     except FileNotFoundError:
         fault = Fault("there is no such file", "check the path; a run file's paths start at its folder", name)
@@ -65,6 +61,15 @@ def to_utf8(name: str, content: bytes, fix: str, encoding: str | None = None) ->
         raise InputError(Fault(f"the file is damaged, or is not {expected} text", fix, name)) from None
     utf8 = content if best.encoding == "utf_8" else best.output()
     return utf8.removeprefix(codecs.BOM_UTF8), best.encoding == "cp1252"
+
+
+def _download(url: str, check_size: Callable[[int], None]) -> bytes:
+    import fsspec
+
+    filesystem, path = fsspec.core.url_to_fs(url)
+    with filesystem.open(path, "rb") as file:
+        check_size(getattr(file, "size", None) or 0)
+        return _read_within_limit(file, check_size)
 
 
 def _read_within_limit(file: Any, check_size: Callable[[int], None]) -> bytes:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import posixpath
 import re
+import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from typing import Any
 
 from creditdist.errors import Fault, InputError
 from creditdist.locations import canonical, without_credentials
+from creditdist.storage_errors import StorageError, patiently
 
 # A store's own names that it may not have yet. All others have a `zarr.json`.
 _RESERVED = re.compile(
@@ -146,15 +148,21 @@ def _same_file(one: str, other: str) -> bool:
 
 
 def _content(place: str) -> Any:
-    """None where no file can be read. A pipe is not read."""
+    """None where no file can be read. A passing error must not make a protected file seem absent."""
+    try:
+        return patiently(lambda: _read(place), without_credentials(place), explain_refusals=False)
+    except (StorageError, MemoryError):
+        raise
+    except Exception:
+        # Each file system has errors of its own, and a user may not be allowed to look above their folder.
+        return None
+
+
+def _read(place: str) -> Any:
+    """A pipe is not read."""
+    if "://" not in place:
+        return Path(place).read_bytes() if stat.S_ISREG(os.stat(place).st_mode) else None
     import fsspec
 
-    # Each file system has errors of its own, and a user may not be allowed to look above their folder.
-    with suppress(Exception):
-        if "://" in place:
-            filesystem, path = fsspec.core.url_to_fs(place, use_listings_cache=False)
-            return filesystem.cat_file(path)
-        if os.path.isfile(place):
-            with open(place, "rb") as file:
-                return file.read()
-    return None
+    filesystem, path = fsspec.core.url_to_fs(place, use_listings_cache=False)
+    return filesystem.cat_file(path)

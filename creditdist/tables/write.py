@@ -12,6 +12,7 @@ import pyarrow.csv
 from creditdist.errors import Fault, InputError
 from creditdist.locations import canonical, without_credentials
 from creditdist.protection import check_destinations
+from creditdist.storage_errors import StorageError, patiently
 
 # A zero-width space. The usual apostrophe would come back as part of the name; the reader trims this.
 TEXT_MARK = "\u200b"
@@ -40,20 +41,27 @@ def write_text(text: str, destination: str | os.PathLike[str]) -> None:
 def write_bytes(content: bytes, destination: str | os.PathLike[str]) -> None:
     """Write to a path or URL. A local file is replaced whole, so no reader finds half of it."""
     location = os.fspath(destination)
+    name, is_url = without_credentials(location), "://" in location
     check_destinations(location)
     try:
-        if "://" in location:
-            import fsspec
-
-            with fsspec.open(location, "wb", expand=False) as file:
-                file.write(content)
+        if is_url:
+            patiently(lambda: _upload(location, content), name, explain_refusals=False)
         else:
             _replace(Path(os.path.expanduser(location)), content)
-    except (OSError, ValueError, ImportError, RuntimeError) as error:
-        # A file system's own text may repeat the URL with its secrets.
+    except (StorageError, MemoryError):
+        raise
+    except Exception as error:
+        # Each file system has errors of its own, and their text may repeat the URL with its secrets.
         problem = f"the file cannot be written ({type(error).__name__})"
-        fix = "close it in other programs, or name a place where you may write"
-        raise InputError(Fault(problem, fix, without_credentials(location))) from None
+        fix = "check the address and credentials" if is_url else "close it in other programs"
+        raise InputError(Fault(problem, f"{fix}, or name a place where you may write", name)) from None
+
+
+def _upload(url: str, content: bytes) -> None:
+    import fsspec
+
+    with fsspec.open(url, "wb", expand=False) as file:
+        file.write(content)
 
 
 def _replace(path: Path, content: bytes) -> None:
