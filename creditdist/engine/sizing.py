@@ -14,7 +14,9 @@ from creditdist.errors import RunError, warn
 from creditdist.scenarios.case import Case
 from creditdist.simulation.migration.simulator import further_totals
 from creditdist.spec.run import RunSpec
+from creditdist.storage_errors import patiently
 from creditdist.store.backend import Store
+from creditdist.store.trees import local_size
 from creditdist.variables import CAPITAL_MODES
 
 # Measured on the sample bank. Plans, the facilities' figures and the tape are all stored packed.
@@ -78,7 +80,7 @@ class Size:
         free = shutil.disk_usage(next(each for each in (path, *path.parents) if os.path.exists(each))).free
         if self.store_bytes > free and store.has("inputs"):
             # What it holds is either this run's already, or is replaced.
-            free += store.filesystem.du(store.address)
+            free += patiently(lambda: local_size(store.address), str(store))
         problem = f"the store needs about {in_bytes(self.store_bytes)}, and {store} has {in_bytes(free)} free"
         # How well the book packs is only a guess, which must not stop a run that fits.
         if self.fewest_trials * self.trial_bytes + self.book_bytes // 4 > free:

@@ -6,7 +6,6 @@ writes it: a partial cube never opens as a whole one.
 
 import json
 import os
-import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -22,24 +21,20 @@ import xarray as xr
 import zarr
 from numpy.typing import NDArray
 from zarr.abc.store import Store as ZarrStore
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import FsspecStore
 
 from creditdist.errors import Fault, InputError, RunError
 from creditdist.files import without_credentials
 from creditdist.protection import check_home
 from creditdist.spec.base import locate
-from creditdist.storage_errors import patiently
+from creditdist.storage_errors import ABSENT, patiently
 from creditdist.store.chunks import Chunking, Place, chunk_key, even_chunk
+from creditdist.store.nfs import doubting_absence, refresh
 from creditdist.store.temporary import TemporaryFolder
+from creditdist.store.trees import local_files, remove_local, remove_objects
 from creditdist.store.zarr_access import METADATA as METADATA
-from creditdist.store.zarr_access import (
-    Files,
-    PatientStore,
-    array_metadata,
-    consolidated,
-    dataset_files,
-    group_files,
-)
+from creditdist.store.zarr_access import Files, array_metadata, consolidated, dataset_files, group_files
+from creditdist.store.zarr_stores import FolderStore, PatientStore
 
 FORMAT_VERSION = 2
 # The ending of a file that is still being written.
@@ -113,11 +108,30 @@ class Store:
         """Where `key` lies on `filesystem`."""
         return f"{self._location[1]}/{key}".rstrip("/")
 
+    def _ask(self, request: Callable[[str], Result], key: str) -> Result:
+        request = partial(doubting_absence, request) if self.is_folder else request
+        return patiently(partial(request, self.path(key)), str(self))
+
+    def _change(self, request: Callable[[str], object], key: str) -> None:
+        def checked(path: str) -> None:
+            # Before each try, since the hold may be lost while the storage is down.
+            self.before_write()
+            request(path)
+
+        self._ask(checked, key)
+
     def kind(self, key: str = "") -> str | None:
         """One of "file", "directory" and None. fsspec's `exists` would take a storage error for absence."""
+
+        def look_up() -> str:
+            if self.is_folder:
+                # Nothing is opened, so "present" may be out of date too.
+                refresh(self.path(key))
+            return str(self.filesystem.info(self.path(key))["type"])
+
         try:
-            return str(patiently(lambda: self.filesystem.info(self.path(key)), str(self))["type"])
-        except (FileNotFoundError, NotADirectoryError):
+            return patiently(look_up, str(self))
+        except ABSENT:
             return None
 
     def has(self, key: str) -> bool:
@@ -125,28 +139,27 @@ class Store:
 
     def children(self, key: str = "") -> list[str]:
         try:
-            entries = patiently(lambda: self.filesystem.ls(self.path(key), detail=False), str(self))
-        except (FileNotFoundError, NotADirectoryError):
+            entries = self._ask(partial(self.filesystem.ls, detail=False), key)
+        except ABSENT:
             return []
         names = (entry.rstrip("/") for entry in entries)
         return sorted(os.path.basename(name) for name in names if name != self.path(key))
 
     def files_below(self, key: str) -> list[str]:
         """Their keys, at any depth."""
-        paths = patiently(lambda: self.filesystem.find(self.path(key)), str(self))
+        paths = self._ask(local_files if self.is_folder else self.filesystem.find, key)
         return sorted(f"{key}{path.removeprefix(self.path(key))}" for path in paths)
 
     def read_file(self, key: str) -> bytes | None:
         try:
-            return bytes(patiently(lambda: self.filesystem.cat_file(self.path(key)), str(self)))
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return bytes(self._ask(self.filesystem.cat_file, key))
+        except (*ABSENT, IsADirectoryError):
             return None
 
     def write_file(self, key: str, content: bytes | memoryview) -> None:
         """A reader finds the old content or the new, never a part."""
-        self.before_write()
         write = _replace if self.is_folder else self.filesystem.pipe_file
-        patiently(partial(write, self.path(key), content if self.is_folder else bytes(content)), str(self))
+        self._change(lambda path: write(path, content if self.is_folder else bytes(content)), key)
 
     def for_each(self, request: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """An object store's requests wait side by side. In a folder, threads would only cost time."""
@@ -161,29 +174,19 @@ class Store:
             self.write_file(f"{key}/{name}".lstrip("/"), files[name])
 
     def remove_file(self, key: str) -> None:
-        self.before_write()
         with suppress(FileNotFoundError):
-            patiently(lambda: self.filesystem.rm_file(self.path(key)), str(self))
+            self._change(self.filesystem.rm_file, key)
 
     def remove(self, key: str) -> None:
         """Remove a file or a tree. Its own metadata goes last, so that what a stop leaves is still known."""
         if self.kind(key) != "directory" or (self.is_folder and os.path.islink(self.path(key))):
             self.remove_file(key)
             return
-        parts = [self.path(f"{key}/{child}") for child in self.children(key) if child != METADATA]
-        for path in [*parts, self.path(key)]:
-            self.before_write()
+        parts = [f"{key}/{child}" for child in self.children(key) if child != METADATA]
+        remove = remove_local if self.is_folder else partial(remove_objects, self.filesystem)
+        for part in [*parts, key]:
             with suppress(FileNotFoundError):
-                patiently(partial(self._remove_tree, path), str(self))
-
-    def _remove_tree(self, path: str) -> None:
-        if not self.is_folder:
-            if files := self.filesystem.find(path):
-                self.filesystem.rm(files)
-        elif os.path.isdir(path) and not os.path.islink(path):
-            shutil.rmtree(path)
-        else:
-            os.unlink(path)
+                self._change(remove, part)
 
     @property
     def finished(self) -> bool:
@@ -192,7 +195,7 @@ class Store:
     def zarr_store(self, key: str = "", read_only: bool = False) -> ZarrStore:
         address = f"{self.address}/{key}".rstrip("/")
         inner = (
-            LocalStore(address, read_only=read_only)
+            FolderStore(address, read_only=read_only)
             if self.is_folder
             else FsspecStore.from_url(address, {"use_listings_cache": False}, read_only)
         )

@@ -16,7 +16,7 @@ from contextvars import ContextVar
 from dataclasses import replace
 
 from creditdist.errors import Fault, InputError, RunError, warn
-from creditdist.storage_errors import patiently
+from creditdist.storage_errors import is_failed_condition, patiently
 from creditdist.store.backend import Store
 
 LOCK = ".lock"
@@ -191,9 +191,18 @@ class _Lease:
         return sorted(int(name) for name in names if name.isdecimal())
 
     def _write(self, mode: str) -> None:
-        path, content = self._store.path(_key(self._number)), f"{self._token} {time.time_ns()}".encode()
-        content += _BRIEF * self._briefly
-        patiently(lambda: self._store.filesystem.pipe_file(path, content, mode=mode), str(self._store))
+        key, content = _key(self._number), f"{self._token} {time.time_ns()}".encode() + _BRIEF * self._briefly
+
+        def write() -> None:
+            try:
+                self._store.filesystem.pipe_file(self._store.path(key), content, mode=mode)
+            except OSError as error:
+                # If there is no such lease after all, the write is tried again.
+                if mode == "create" and is_failed_condition(error) and self._store.has(key):
+                    raise FileExistsError(key) from None
+                raise
+
+        patiently(write, str(self._store))
 
 
 def _key(number: int) -> str:

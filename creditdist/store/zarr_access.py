@@ -1,58 +1,23 @@
-"""Zarr's side of a store: encoding nodes as files, and what arrays are read and written through."""
+"""Zarr's side of a store: encoding nodes as files."""
 
-import re
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.abc.buffer import Buffer, BufferPrototype
-from zarr.abc.store import ByteRequest
-from zarr.abc.store import Store as ZarrStore
+from zarr.abc.buffer import Buffer
 from zarr.buffer import cpu
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import MemoryStore, WrapperStore
-
-from creditdist.storage_errors import patiently_async
+from zarr.storage import MemoryStore
 
 METADATA = "zarr.json"
 # A node's files, by their keys below it.
 Files = dict[str, bytes]
 
-_CHUNK_KEY = re.compile(r"(^|/)c(/\d+)*$")
 # At this level Zstandard does not code single bytes, which gains little on doubles.
 _REPEATS_ONLY = -1
-
-
-class PatientStore(WrapperStore[ZarrStore]):
-    """Waits out passing errors, and calls `before_write` ahead of every write.
-
-    When it is read-only, a missing chunk is an error: Zarr would read it as NaN or zero.
-    """
-
-    def __init__(self, store: ZarrStore, place: str, before_write: Callable[[], None]) -> None:
-        super().__init__(store)
-        self._inner, self._place, self._before_write = store, place, before_write
-
-    def with_read_only(self, read_only: bool = False) -> Self:
-        return type(self)(self._inner.with_read_only(read_only), self._place, self._before_write)
-
-    async def get(
-        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
-    ) -> Buffer | None:
-        content = await patiently_async(lambda: self._inner.get(key, prototype, byte_range), self._place)
-        if content is None and self.read_only and _CHUNK_KEY.search(key):
-            raise FileNotFoundError(f"the chunk {key} is missing")
-        return content
-
-    async def exists(self, key: str) -> bool:
-        return await patiently_async(lambda: self._inner.exists(key), self._place)
-
-    async def set(self, key: str, value: Buffer) -> None:
-        self._before_write()
-        await patiently_async(lambda: self._inner.set(key, value), self._place)
 
 
 def group_files(attributes: dict[str, Any]) -> Files:

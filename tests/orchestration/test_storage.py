@@ -122,6 +122,22 @@ def test_a_frozen_driver_loses_its_lease_and_then_writes_nothing(bucket, monkeyp
     assert bucket.attributes("inputs") == {"writer": "successor"}
 
 
+def test_a_write_that_waited_out_its_lease_is_not_repeated(bucket, monkeypatch):
+    monkeypatch.setattr(locking._Lease, "_keep", lambda self, ended: None)
+    with locked(bucket) as cut_off, monkeypatch.context() as patch:
+
+        def fail_until_taken_over(*_):
+            patch.undo()
+            with locked(bucket) as successor:
+                successor.write_file("file", b"successor")
+            raise ConnectionResetError
+
+        patch.setattr(type(bucket.filesystem), "pipe_file", fail_until_taken_over)
+        with pytest.raises(RunError, match="taken over"):
+            cut_off.write_file("file", b"late")
+    assert bucket.read_file("file") == b"successor"
+
+
 def test_one_of_several_drivers_wins_a_folder(tmp_path):
     start, end = Barrier(6), Barrier(6)
 
