@@ -9,6 +9,8 @@ distributed:
     http:
       routes: [distributed.http.health, distributed.http.scheduler.prometheus]
   worker:
+    # On SIGTERM it hands its tasks back, so that scaling down counts as no death.
+    preload: [creditdist.orchestration.retiring]
     http:
       routes: [distributed.http.health, distributed.http.worker.prometheus]
     # Results go to the store, so there is nothing to spill, and a paused worker would never recover.

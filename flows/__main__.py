@@ -1,37 +1,63 @@
 """Serve the flows on their schedules, until stopped."""
 
 import argparse
+import os
 import sys
-
-from prefect import serve
+from pathlib import Path
 
 from creditdist.errors import Fault, InputError, RunError, printable
-from creditdist.orchestration.schedules import is_dated, load_schedules
+from creditdist.orchestration.schedules import WEBHOOK_VARIABLE, Schedules, is_dated, load_schedules
+from creditdist.orchestration.serving.alerts import message, post
+from creditdist.orchestration.serving.health import Health
+from creditdist.orchestration.serving.server import serve
 from creditdist.orchestration.session import check_server, has_server
 from creditdist.spec.base import locate
 from creditdist.spec.load import load_spec
-from flows.deployments import deployments, watch_for_dead_runs
+from flows.nightly import nightly
+from flows.quarterly import quarterly
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m flows", description=__doc__)
     parser.add_argument("schedules", metavar="SCHEDULES.yaml", help="see flows/schedules.yaml")
-    path = locate(parser.parse_args().schedules, ".")
+    parser.add_argument("--health", metavar="HOST:PORT", help="answer GET /health there")
+    parser.add_argument("--test-alert", action="store_true", help="post a test to the webhook, and end")
+    options, health = parser.parse_args(), Health()
+    path = locate(options.schedules, ".")
     try:
         schedules = load_schedules(path)
-        # A slip in a run file shows now, and not at two in the morning.
-        for run in schedules.runs.values():
-            if not is_dated(run.run_file):
-                load_spec(run.run_file)
-        if not has_server():
-            raise InputError(Fault("schedules need a Prefect server", "start one, and set PREFECT_API_URL"))
-        check_server()
+        if options.test_alert:
+            _test_alert(schedules, path)
+            return
+        _check(schedules)
+        if options.health:
+            health.serve(options.health)
     except (InputError, RunError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    watch_for_dead_runs(schedules)
-    # Runs that come due during a restart are late, and not lost.
-    serve(*deployments(schedules, path), pause_on_shutdown=False, print_starting_message=False)
+    # The runs' processes import this package, but nothing from the working folder.
+    places = filter(
+        None, [*os.environ.get("PYTHONPATH", "").split(os.pathsep), str(Path(__file__).parents[1])]
+    )
+    os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(places))
+    serve({"nightly": nightly, "quarterly": quarterly}, schedules, path, health)
+
+
+def _check(schedules: Schedules) -> None:
+    """A slip shows now, and not at two in the morning."""
+    for run in schedules.runs.values():
+        if not is_dated(run.run_file):
+            load_spec(run.run_file)
+    if not has_server():
+        raise InputError(Fault("schedules need a Prefect server", "start one, and set PREFECT_API_URL"))
+    check_server(may_be_away=True)
+
+
+def _test_alert(schedules: Schedules, path: str) -> None:
+    if schedules.webhook_url is None:
+        raise InputError(Fault("no webhook is set", f"give `webhook`, or set {WEBHOOK_VARIABLE}", path))
+    post(schedules.webhook_url, message("test"))
+    print("The webhook took the test.")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ timezone: UTC
 # workers: 8                       # of that local cluster; by default one for each core
 retries: 3                         # a retry resumes, and looks again for a late tape
 retry_delay_seconds: 600
+resumes: 5                         # of a run that crashed or was cancelled
+# webhook: https://HOST/PATH       # told of failures, breaches and missed runs; or set CREDITDIST_WEBHOOK
 
 nightly:
   cron: "0 2 * * 2-6"              # Tuesday to Saturday, on the tape of the day before

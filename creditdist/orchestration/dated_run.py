@@ -77,6 +77,17 @@ class DatedRun:
             raise InputError(Fault(problem, "run the flow with `overwrite` to replace it", str(self.store)))
         return True
 
+    def overwritten_by(self) -> str:
+        """The flow run that last cleared the store. It is noted beside it, since Prefect may be away."""
+        return (Store.at(self.settings.results).read_file(self._overwriter) or b"").decode(errors="replace")
+
+    def note_overwritten(self, flow_run: str) -> None:
+        Store.at(self.settings.results).write_file(self._overwriter, flow_run.encode())
+
+    @property
+    def _overwriter(self) -> str:
+        return f".{self.as_of}.overwritten-by"
+
     def previous(self) -> Store | None:
         """The latest finished store of an earlier date."""
         dates = []

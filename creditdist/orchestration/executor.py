@@ -127,7 +127,8 @@ def _next_ended(client: Client, ended: "SimpleQueue[Future[None]]") -> "Future[N
         try:
             if client.status != "running":
                 raise _cluster_lost()
-            if client.nthreads():
+            # With a limit, since a frozen scheduler keeps its connections open.
+            if client.nthreads(callback_timeout=WORKER_WAIT_SECONDS):
                 staffed = time.monotonic()
         except OSError:
             raise _cluster_lost() from None

@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from datetime import date
 from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
-from prefect.states import Completed
+from prefect.states import Completed, Failed
 
 from creditdist.engine.claim import changed_inputs
 from creditdist.engine.job import claimed
 from creditdist.engine.tasks.apply import APPLYING
 from creditdist.errors import CreditdistWarning, Fault, InputError, printable
 from creditdist.orchestration.artifacts import publish_summary
+from creditdist.orchestration.automations import BREACHED
 from creditdist.orchestration.cluster import ClusterChoice
 from creditdist.orchestration.dated_run import DatedRun, dated_summary
 from creditdist.orchestration.flow import as_task, run_tasks
@@ -25,9 +25,6 @@ from creditdist.orchestration.reporting import write_report_beside, write_workbo
 from creditdist.orchestration.schedules import Kind, load_schedules
 from creditdist.spec.risk_limit import Limit
 from creditdist.store.stored_run import StoredRun
-
-# A completed state of its own name, which an automation can wait for as `prefect.flow-run.LimitBreached`.
-BREACHED = "LimitBreached"
 
 
 def run_scheduled(
@@ -38,46 +35,52 @@ def run_scheduled(
     if kind not in settings.runs:
         raise InputError(Fault(f"there is no `{kind}` section", "add one", schedules))
     own = settings.runs[kind]
-    # By the time it was due and not by the clock, so that a late or repeated run keeps its date.
-    due = flow_run.scheduled_start_time.astimezone(ZoneInfo(settings.timezone)).date()
-    run = DatedRun(own, as_of or own.as_of(due))
-    # The tasks retry and not the flow, which so keeps its heartbeat and its deployment's one slot.
+    run = DatedRun(own, as_of or settings.as_of(kind, flow_run.scheduled_start_time))
+    # The tasks retry and not the flow, which so keeps its heartbeat and its turn.
     retried = partial(as_task, retries=settings.retries, retry_delay_seconds=settings.retry_delay_seconds)
     with _warnings_logged():
         get_run_logger().info("As of %s, into %s", run.as_of, run.store)
-        limits = retried("stress test", _Attempts(run, settings.cluster, overwrite).next)
+        limits = retried("stress test", _Attempts(run, settings.cluster, str(flow_run.id), overwrite).next)
         report = as_task("report", partial(write_report_beside, run.store))
-        if own.workbook:
-            as_task("workbook", partial(write_workbook_beside, run.store))
+        workbook = own.workbook and as_task("workbook", partial(write_workbook_beside, run.store))
         findings = retried("compare and check limits", partial(run.review, limits, report))
         publish_summary(f"creditdist-{kind}", dated_summary(findings, StoredRun.of(run.store), limits))
     for breach in findings.breaches:
         get_run_logger().warning("Limit breached: %s", printable(breach))
     if findings.breaches:
         return Completed(name=BREACHED, message="; ".join(findings.breaches))
+    if report is None or workbook is None:
+        missing = "report" if report is None else "workbook"
+        return Failed(message=f"{run.store} is finished, but its {missing} could not be written; see the log")
     return Completed(message=f"As of {run.as_of}: {run.store}")
 
 
 class _Attempts:
-    """Each try resumes the one before. `overwrite` clears the store once, or again if the inputs change."""
+    """Each try resumes the one before, also in another process. `overwrite` clears the store once for each
+    `flow_run`, or again if the inputs change.
+    """
 
-    def __init__(self, run: DatedRun, cluster: ClusterChoice, overwrite: bool) -> None:
-        self._run, self._cluster, self._overwrite = run, cluster, overwrite
-        self._started = False
+    def __init__(self, run: DatedRun, cluster: ClusterChoice, flow_run: str, overwrite: bool) -> None:
+        self._run, self._cluster, self._flow_run, self._overwrite = run, cluster, flow_run, overwrite
+        self._clearing = False
 
     def next(self) -> tuple[Limit, ...]:
         """Finish the store, and give the limits of the schedules file and of the run file as it is now."""
         run = self._run
         inputs = as_task("check inputs", run.read_inputs)
         limits = (*run.settings.limits, *inputs.spec.limits)
-        afresh = self._overwrite and (not self._started or bool(changed_inputs(run.store, inputs)))
+        self._clearing = afresh = self._overwrite and (
+            run.overwritten_by() != self._flow_run or bool(changed_inputs(run.store, inputs))
+        )
         if afresh or not run.is_done(inputs):
             with claimed(inputs, run.store, afresh) as job, self._cluster.connect() as execute:
                 run_tasks(job, execute, self._note_start, attribute=True)
         return limits
 
     def _note_start(self, stage: str, done: int, due: int) -> None:
-        self._started |= stage != APPLYING
+        if self._clearing and stage != APPLYING:
+            self._run.note_overwritten(self._flow_run)
+            self._clearing = False
 
 
 @contextmanager

@@ -1,14 +1,15 @@
 """The schedules file: what the nightly and the quarterly flow run, when, and against which limits."""
 
 import os
+import re
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
-from creditdist.errors import InputError
+from creditdist.errors import Fault, InputError
 from creditdist.orchestration.cluster import ClusterChoice
 from creditdist.orchestration.prefect_settings import import_prefect
 from creditdist.spec.base import Location, Section, Whole
@@ -17,6 +18,9 @@ from creditdist.spec.risk_limit import Limit
 from creditdist.spec.yaml_file import read_yaml
 
 Kind = Literal["nightly", "quarterly"]
+WEBHOOK_VARIABLE = "CREDITDIST_WEBHOOK"
+
+_WEB_ADDRESS = re.compile(r"https?://[^\s/?#]+\S*", re.IGNORECASE)
 
 
 def is_dated(location: str) -> bool:
@@ -81,6 +85,10 @@ class Schedules(Section):
     retry_delay_seconds: Annotated[Whole, Field(ge=0)] = 600
     # Twice the flows' heartbeat, at the least.
     dead_after_seconds: Annotated[Whole, Field(ge=60)] = 300
+    resumes: Annotated[Whole, Field(ge=0, le=50)] = 5
+    webhook: SecretStr | None = None
+    late_after_seconds: Annotated[Whole, Field(ge=60)] = 1800
+    overdue_after_seconds: Annotated[Whole, Field(ge=60)] = 6 * 3600
     nightly: Nightly | None = None
     quarterly: Quarterly | None = None
 
@@ -108,6 +116,16 @@ class Schedules(Section):
         both: dict[Kind, Nightly | Quarterly | None] = {"nightly": self.nightly, "quarterly": self.quarterly}
         return {kind: run for kind, run in both.items() if run is not None}
 
+    def as_of(self, kind: Kind, due: datetime) -> date:
+        """By when a run was due and not by the clock, so that a late or resumed one keeps its date."""
+        return self.runs[kind].as_of(due.astimezone(ZoneInfo(self.timezone)).date())
+
+    @property
+    def webhook_url(self) -> str | None:
+        own = self.webhook.get_secret_value() if self.webhook else os.environ.get(WEBHOOK_VARIABLE, "")
+        # A secret made from a file ends with its line break.
+        return own.strip() or None
+
     @property
     def cluster(self) -> ClusterChoice:
         """Where the file names none, Dask's own variable for an existing cluster is heeded."""
@@ -122,4 +140,13 @@ def load_schedules(path: str) -> Schedules:
         raise InputError(
             document.fault((), "this is not a schedules file", "start from flows/schedules.yaml")
         )
-    return validate(Schedules, document, os.path.dirname(path))
+    schedules = validate(Schedules, document, os.path.dirname(path))
+    if (webhook := schedules.webhook_url) and not _WEB_ADDRESS.fullmatch(webhook):
+        # Not quoted, since it is a secret.
+        problem, fix = "the webhook is not a URL", "write it whole, as https://HOST/PATH"
+        raise InputError(
+            document.fault(("webhook",), problem, fix)
+            if schedules.webhook
+            else Fault(problem, fix, WEBHOOK_VARIABLE)
+        )
+    return schedules

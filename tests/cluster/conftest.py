@@ -3,6 +3,7 @@ import signal
 import pytest
 
 from tests.cluster.processes import SERVERS, Processes
+from tests.cluster.serving import Prefect, Site, Webhook
 from tests.orchestration.conftest import expected, run_file, undisturbed  # noqa: F401
 
 
@@ -25,3 +26,17 @@ def processes(tmp_path):
 def shared(tmp_path_factory):
     """Processes that all of a file's tests use."""
     yield from _processes(tmp_path_factory.mktemp("shared"))
+
+
+@pytest.fixture(scope="module")
+def prefect(shared):
+    server = Prefect(shared)
+    server.start()
+    server.wait()
+    return server
+
+
+@pytest.fixture
+def site(processes, prefect):
+    with Webhook() as webhook:
+        yield Site(processes, prefect, webhook)

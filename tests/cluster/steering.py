@@ -1,5 +1,7 @@
 """The test's side of tests/orchestration/worker_hooks.py."""
 
+import yaml
+
 from tests.cluster.processes import ROOT
 
 
@@ -8,7 +10,10 @@ class Steering:
         self.folder = folder
         folder.mkdir()
         hooks = ROOT / "tests" / "orchestration" / "worker_hooks.py"
-        self.environment = {"HOOKS": folder, "DASK_DISTRIBUTED__WORKER__PRELOAD": f"['{hooks}']"}
+        # The variable replaces the list of the shipped settings.
+        shipped = yaml.safe_load((ROOT / "cluster" / "dask.yaml").read_text())["distributed"]["worker"]
+        preloads = [str(hooks), *shipped["preload"]]
+        self.environment = {"HOOKS": folder, "DASK_DISTRIBUTED__WORKER__PRELOAD": repr(preloads)}
 
     def set(self, name, value):
         (self.folder / "draft").write_text(str(value))

@@ -147,3 +147,23 @@ def test_a_prefix_that_is_not_a_store_is_never_replaced(site, processes):
     site.s3.files.pipe("bank/mine/thesis.txt", b"mine")
     assert "never replaced" in processes.finish(site.driver(processes, "s3://bank/mine", "--overwrite"), 2)
     assert site.s3.files.find("bank/mine") == ["bank/mine/thesis.txt"]
+
+
+def test_a_worker_that_is_scaled_down_counts_as_no_death(site, processes, expected):
+    """The scheduler here allows a task no death at all, and the driver warns of each one."""
+    steering = Steering(processes.folder / "hooks")
+    own = Site(site.shared, site.s3, own_address(), site.prefect)
+    strict = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": 0}
+    own.dask(processes, "scheduler", "--protocol=tls", env=strict)
+    steering.set("allowance", 10)
+    leaving = own.worker(processes, site.s3.environment | steering.environment)
+    driver = own.driver(processes, "s3://bank/scaled.zarr", "--no-report")
+    processes.wait_for(steering.held, "the worker to be held", driver)
+    leaving.terminate()
+    processes.wait_for(lambda: "Stopping worker" in processes.output(leaving), "it to leave", leaving)
+    steering.set("allowance", "inf")
+    processes.finish(leaving)
+    own.worker(processes, site.s3.environment)
+    assert "tried again" not in processes.finish(driver)
+    copy = site.s3.download("bank/scaled.zarr", processes.folder / "copy")
+    assert_same_bits(creditdist.open_cube(copy), expected)
