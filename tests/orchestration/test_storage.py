@@ -124,17 +124,18 @@ def test_a_frozen_driver_loses_its_lease_and_then_writes_nothing(bucket, monkeyp
 
 def test_a_write_that_waited_out_its_lease_is_not_repeated(bucket, monkeypatch):
     monkeypatch.setattr(locking._Lease, "_keep", lambda self, ended: None)
-    with locked(bucket) as cut_off, monkeypatch.context() as patch:
+    pipe_file, failures = bucket.filesystem.pipe_file, [ConnectionResetError]
 
-        def fail_until_taken_over(*_):
-            patch.undo()
+    def fail_until_taken_over(_, path, content, **options):
+        if content == b"late" and failures:
             with locked(bucket) as successor:
                 successor.write_file("file", b"successor")
-            raise ConnectionResetError
+            raise failures.pop()
+        pipe_file(path, content, **options)
 
-        patch.setattr(type(bucket.filesystem), "pipe_file", fail_until_taken_over)
-        with pytest.raises(RunError, match="taken over"):
-            cut_off.write_file("file", b"late")
+    monkeypatch.setattr(type(bucket.filesystem), "pipe_file", fail_until_taken_over)
+    with locked(bucket) as cut_off, pytest.raises(RunError, match="taken over"):
+        cut_off.write_file("file", b"late")
     assert bucket.read_file("file") == b"successor"
 
 
