@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test test-releases test-errors test-browser test-cluster lint benchmark
+.PHONY: install demo test test-releases test-errors test-browser test-cluster soak lint benchmark
 
 install: .venv/.installed
 
@@ -38,6 +38,10 @@ test-browser: install
 test-cluster: install
 	bash tests/cluster/install-servers.sh
 	$(BIN)/pytest -m cluster -n 2 --dist loadfile tests/cluster tests/orchestration/test_flows.py
+
+soak: install
+	bash tests/cluster/install-servers.sh
+	$(BIN)/python -u -m tests.soak
 
 lint: install
 	$(BIN)/ruff check .

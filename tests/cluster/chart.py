@@ -10,7 +10,7 @@ from tests.cluster.processes import ROOT, own_address
 
 CHART = ROOT / "helm" / "creditdist"
 # As it was released, with a ReadWriteMany claim. Never package it again.
-FIRST_CHART = ROOT / "helm" / "released" / "creditdist-0.1.0.tgz"
+FIRST_CHART = ROOT / "tests" / "fixtures" / "chart-0.1.0.tgz"
 # Any rule will do where no network plugin enforces it.
 EGRESS = [{"ports": [{"port": 443, "protocol": "TCP"}]}]
 

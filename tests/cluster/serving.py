@@ -62,7 +62,7 @@ class Webhook:
 class Prefect:
     """`prefect server start`, on a database that outlasts it."""
 
-    def __init__(self, processes, settings=None):
+    def __init__(self, processes):
         self._processes, self._host = processes, own_address()
         self._settings = {
             "DO_NOT_TRACK": "1",
@@ -72,7 +72,7 @@ class Prefect:
             "PREFECT_SERVER_API_AUTH_STRING": "admin:secret",
             "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
             "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
-        } | (settings or {})
+        }
         url = f"http://{self._host}:4200/api"
         self.environment = {"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": "admin:secret"}
         self.api = httpx.Client(base_url=f"{url}/", auth=("admin", "secret"), timeout=120, trust_env=False)
@@ -81,6 +81,7 @@ class Prefect:
     def start(self):
         command = "prefect", "server", "start", f"--host={self._host}", "--port=4200"
         self.process = self._processes.start("prefect", *command, env=self._settings)
+        return self.process
 
     def wait(self):
         self._processes.wait_for(self._answers, "the Prefect server", self.process)
@@ -144,6 +145,7 @@ class FlowServer:
             (self.folder / "schedules.yaml").write_text(yaml.safe_dump(schedules))
         command = "python", "-m", "flows", "schedules.yaml", f"--health={self.host}:8080"
         self.process = self._processes.start("flows", *command, env=self.environment, cwd=self.folder)
+        return self.process
 
     def wait(self):
         self._processes.wait_for(lambda: "Serving" in self.output(), "the flow server", self.process)

@@ -305,13 +305,14 @@ def test_the_flow_server_and_the_workers_have_time_to_stop(shared):
 def test_the_schema_takes_the_schedules_files_keys(shared):
     given = {
         "resumes": 0,
-        "late_after_seconds": 10,
+        "late_after_seconds": 60,
+        "overdue_after_seconds": 60,
         "nightly": {"workbook": True},
         "quarterly": {"workbook": True},
     }
     files = by_component(render(shared, {"schedules": given}), "ConfigMap")["flows"]["data"]
     written = yaml.safe_load(files["schedules.yaml"])
-    assert (written["resumes"], written["late_after_seconds"]) == (0, 10)
+    assert (written["resumes"], written["late_after_seconds"]) == (0, 60)
     assert written["nightly"]["workbook"] is written["quarterly"]["workbook"] is True
 
 
@@ -380,7 +381,7 @@ def test_the_default_files_are_valid(shared, tmp_path):
         ({"storage": {"volume": {"accessMode": "ReadWriteOncePod"}}}, "accessMode"),
         ({"identity": {"user": 0}}, "user"),
         ({"schedules": {"resumes": 51}}, "resumes"),
-        ({"schedules": {"late_after_seconds": 9}}, "late_after_seconds"),
+        ({"schedules": {"late_after_seconds": 59}}, "late_after_seconds"),
     ],
 )
 def test_slips_in_values_are_refused(shared, values, words):

@@ -13,6 +13,7 @@ import yaml
 import creditdist
 from tests.cluster.chart import EGRESS, Pods, render
 from tests.cluster.servers import S3, certificates, postgres
+from tests.cluster.serving import Webhook
 from tests.cluster.steering import Steering
 from tests.orchestration.runs import BLOCKS, assert_same_bits, settings, tape
 
@@ -45,7 +46,13 @@ class Stack:
 
 
 @pytest.fixture(scope="module")
-def stack(shared):
+def webhook():
+    with Webhook() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def stack(shared, webhook):
     s3, tls, steering = S3(shared), certificates(shared), Steering(shared.folder / "hooks")
     password, database_password = secrets.token_hex(12), f"{secrets.token_hex(12)}@/:"
     stored = {
@@ -53,6 +60,7 @@ def stack(shared):
         "creditdist-prefect": {"auth-string": f"admin:{password}"},
         "creditdist-postgres": {"password": database_password},
         "keys": s3.keys,
+        "alerts": {"webhook": webhook.url},
     }
     far_off = datetime.now(UTC) + timedelta(days=180)
     common = {
@@ -73,7 +81,8 @@ def stack(shared):
             "volume": {"enabled": False},
             "s3": {"enabled": True, "endpoint": s3.endpoint, "secretName": "keys"},
         },
-        "networkPolicy": {"egress": EGRESS},
+        "alerts": {"secretName": "alerts"},
+        "networkPolicy": {"egress": EGRESS, "alerts": EGRESS},
     }
     today = datetime.now(UTC).date()
     for day in (today - timedelta(days=1), today, "2025-12-31"):
@@ -95,7 +104,12 @@ def stack(shared):
         basic = base64.b64encode(f"admin:{password}".encode()).decode()
         key = stored["creditdist-tls"]["tls.key"].splitlines()[1]
         stack = Stack(
-            pods, s3, api, steering, [password, basic, database_password[:24], s3.secret, key], dump
+            pods,
+            s3,
+            api,
+            steering,
+            [password, basic, database_password[:24], s3.secret, key, webhook.url],
+            dump,
         )
         stack.flows = pods.start("flows")
         pods.wait_until_ready("flows", stack.flows)
@@ -108,7 +122,7 @@ def test_the_server_answers_401_without_credentials(stack):
     assert stack.api.post("flow_runs/filter").status_code == 200
 
 
-def test_a_scheduled_run_completes(stack, shared, expected):
+def test_a_scheduled_run_completes(stack, shared, webhook, expected):
     def first_to_end():
         ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
         return stack.post("flow_runs/filter", {"flow_runs": ended, "sort": "START_TIME_ASC"})
@@ -124,6 +138,7 @@ def test_a_scheduled_run_completes(stack, shared, expected):
             stack.api.delete(f"flow_runs/{other['id']}")
     (run, *_) = shared.wait_for(first_to_end, "the run to end", stack.flows)
     assert (run["auto_scheduled"], run["state_name"]) == (True, "LimitBreached"), shared.output(stack.flows)
+    shared.wait_for(lambda: webhook.of("breached", run["id"]), "the alert", stack.flows)
     shared.assert_only_loopback()
 
     as_of = datetime.fromisoformat(run["expected_start_time"]).date() - timedelta(days=1)
@@ -137,15 +152,13 @@ def test_a_scheduled_run_completes(stack, shared, expected):
     assert "Limits breached" in artifacts["markdown"]
 
 
-def test_runs_do_not_overlap_a_dead_one_is_ended_and_the_next_resumes(stack, shared, expected):
+def test_runs_do_not_overlap_and_a_dead_one_is_ended_and_resumed(stack, shared, expected):
     before = len(stack.steering.computed())
     stack.steering.set("allowance", before + 20)
     first = stack.start_run("quarterly", as_of="2025-12-31")
     shared.wait_for(stack.steering.held, "the first run to be held", stack.flows)
     second = stack.start_run("quarterly", as_of="2025-12-31")
-    shared.wait_for(
-        lambda: stack.state(second)["name"] == "AwaitingConcurrencySlot", "the second run to queue"
-    )
+    shared.wait_for(lambda: stack.state(second)["name"] == "Late", "the second run to queue")
     assert stack.state(first)["type"] == "RUNNING"
 
     # The whole pod is lost, so nothing is left to report it.
@@ -156,15 +169,15 @@ def test_runs_do_not_overlap_a_dead_one_is_ended_and_the_next_resumes(stack, sha
 
     stack.flows = stack.pods.start("flows")
     shared.wait_for(lambda: stack.get(f"flow_runs/{second}")["end_time"], "the second run", stack.flows)
-    assert stack.state(second)["name"] == "Completed", shared.output(stack.flows)
-    # Its restart set the nightly schedule going again.
+    resumed, later = (stack.get(f"flow_runs/{run}") for run in (first, second))
+    assert (resumed["state_name"], later["state_name"]) == ("Completed",) * 2, shared.output(stack.flows)
+    assert (resumed["run_count"], resumed["state"]["timestamp"] < later["start_time"]) == (2, True)
+    assert stack.get("deployments/name/creditdist-nightly/nightly")["paused"]
     shared.kill(stack.flows)
     assert len(stack.steering.computed()) - before == BLOCKS
     copy = stack.s3.download("bank/quarterly/2025-12-31.zarr", shared.folder / "quarterly")
     assert_same_bits(creditdist.open_cube(copy), expected)
-    assert len(stack.post("automations/filter")) == 1
-    crashed = stack.post("flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": ["CRASHED"]}}}})
-    assert [run["id"] for run in crashed] == [first]
+    assert len(stack.post("automations/filter")) == 5
 
 
 def test_no_credential_is_in_a_log_a_store_or_an_artifact(stack, shared):
