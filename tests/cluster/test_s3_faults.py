@@ -229,4 +229,6 @@ def test_a_whole_run_goes_through_faults_of_every_kind(proxy, folder, s3, cli, e
     assert_same_bits(creditdist.open_cube(f"{folder}/results.zarr"), expected)
     assert {fault.kind for fault in proxy.injected} == set(KINDS)
     assert s3.files.exists(f"{folder}/results.html")
-    assert not s3.files.find(f"{folder}/results.zarr/.creditdist-work")
+    # SeaweedFS keeps an emptied folder for a while, and `find` then gives the folder itself.
+    left = s3.files.find(f"{folder}/results.zarr/.creditdist-work", detail=True)
+    assert {entry["type"] for entry in left.values()} <= {"directory"}
