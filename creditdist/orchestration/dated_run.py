@@ -12,6 +12,7 @@ import xarray as xr
 from creditdist.engine.claim import changed_inputs
 from creditdist.engine.inputs import Inputs, load_inputs
 from creditdist.errors import Fault, InputError, collecting, warn
+from creditdist.locations import canonical
 from creditdist.orchestration.limits import Limit, breaches, check_limits, missed_hurdles
 from creditdist.orchestration.schedules import ScheduledRun, is_dated
 from creditdist.orchestration.summary import amount, breach_summary, run_summary, table, text
@@ -81,8 +82,13 @@ class DatedRun:
         """The flow run that last cleared the store. It is noted beside it, since Prefect may be away."""
         return (Store.at(self.settings.results).read_file(self._overwriter) or b"").decode(errors="replace")
 
-    def note_overwritten(self, flow_run: str) -> None:
-        Store.at(self.settings.results).write_file(self._overwriter, flow_run.encode())
+    def note_overwritten(self, flow_run: str, inputs: Inputs) -> None:
+        """What was said of the old store goes too, lest it pass for this run's."""
+        results, sources = Store.at(self.settings.results), set(map(canonical, inputs.files))
+        for suffix in ("json", "html", *["xlsx"] * self.settings.workbook):
+            if canonical(f"{results.address}/{self.as_of}.{suffix}") not in sources:
+                results.remove_file(f"{self.as_of}.{suffix}")
+        results.write_file(self._overwriter, flow_run.encode())
 
     @property
     def _overwriter(self) -> str:

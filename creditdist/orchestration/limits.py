@@ -9,6 +9,7 @@ from creditdist.engine.inputs import Inputs
 from creditdist.engine.limits import faults
 from creditdist.engine.limits.figures import Figures, NoValueError
 from creditdist.engine.limits.usage import usage
+from creditdist.errors import warn
 from creditdist.report.breaches import amount, breaches_in_words
 from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.spec.risk_limit import Limit as Limit
@@ -21,6 +22,17 @@ _MOST_NAMED = 4
 def check_limits(limits: Sequence[Limit], inputs: Inputs) -> None:
     """A label that has left the tape must not cost the night's run, so it is a breach and no fault."""
     faults.check_limits(limits, inputs.spec, inputs.base.book, labels=False)
+    for doubt in doubts(limits):
+        warn(doubt)
+
+
+def doubts(limits: Sequence[Limit]) -> list[str]:
+    """A change above 100% may be meant, but is likelier a % sign left out."""
+    return [
+        f"{limit} may change by {100 * most:,.10g}%: for {most:g}%, write `max_change: {most:g}%`"
+        for limit in limits
+        if (most := limit.max_change) is not None and most > 1
+    ]
 
 
 def missed_hurdles(store: Store) -> list[str]:

@@ -13,6 +13,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
 from creditdist.engine.claim import changed_inputs
+from creditdist.engine.inputs import Inputs
 from creditdist.engine.job import claimed
 from creditdist.engine.tasks.apply import APPLYING
 from creditdist.errors import CreditdistWarning, Fault, InputError, printable
@@ -74,12 +75,12 @@ class _Attempts:
         )
         if afresh or not run.is_done(inputs):
             with claimed(inputs, run.store, afresh) as job, self._cluster.connect() as execute:
-                run_tasks(job, execute, self._note_start, attribute=True)
+                run_tasks(job, execute, partial(self._note_start, inputs), attribute=True)
         return limits
 
-    def _note_start(self, stage: str, done: int, due: int) -> None:
+    def _note_start(self, inputs: Inputs, stage: str, done: int, due: int) -> None:
         if self._clearing and stage != APPLYING:
-            self._run.note_overwritten(self._flow_run)
+            self._run.note_overwritten(self._flow_run, inputs)
             self._clearing = False
 
 

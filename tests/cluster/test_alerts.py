@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -59,21 +60,26 @@ def test_alerts_on_a_breach_and_a_failure_name_no_borrower(site, prefect):
     assert len(site.webhook.of("test")) == 1
 
 
-def test_a_hanging_run_a_missed_run_and_a_lost_flow_server_are_announced(site, prefect):
+def test_a_hanging_run_a_skipped_one_a_missed_one_and_a_lost_flow_server_are_announced(site, prefect):
     site.deliver("2026-03-26")
     waits = {"late_after_seconds": 60, "overdue_after_seconds": 60}
-    site.flows.start(SCHEDULES | waits)
+    due = (datetime.now(UTC) + timedelta(seconds=100)).replace(second=0, microsecond=0)
+    quarterly = NIGHTLY | {"results": "quarterly", "cron": f"{due.minute} {due.hour} * * *"}
+    site.flows.start(SCHEDULES | waits | {"quarterly": quarterly})
     site.flows.wait()
+    prefect.post(f"deployments/{prefect.deployments()['quarterly']['id']}/pause_deployment")
     hanging = prefect.start_run(as_of="2026-03-26")
     site.advance(0)
     site.wait_for(lambda: site.webhook.of("overdue", hanging), "the alert on the hanging run")
-    assert len(site.webhook.alerts) == 1
+    (skipped,) = site.wait_for(lambda: site.webhook.of("skipped"), "the alert on the skipped run")
+    assert (skipped["flow"], datetime.fromisoformat(skipped["due"])) == ("quarterly", due)
+    assert len(site.webhook.alerts) == 2
 
     site.processes.kill(site.flows.process)
     missed = prefect.start_run(as_of="2026-03-25")
     site.processes.wait_for(lambda: site.webhook.of("never_started", missed), "the alert on the missed run")
-    site.processes.wait_for(lambda: site.webhook.of("flow_server_silent"), "the alert on the flow server")
-    assert [alert["flow"] for alert in site.webhook.alerts] == ["nightly"] * 3
+    site.processes.wait_for(lambda: len(site.webhook.of("flow_server_silent")) == 2, "an alert for each flow")
+    assert len(site.webhook.alerts) == 5
     for run in (hanging, missed):
         prefect.ask("DELETE", f"flow_runs/{run}")
 

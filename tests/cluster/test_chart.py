@@ -381,6 +381,8 @@ def test_the_default_files_are_valid(shared, tmp_path):
         ({"storage": {"volume": {"accessMode": "ReadWriteOncePod"}}}, "accessMode"),
         ({"identity": {"user": 0}}, "user"),
         ({"schedules": {"resumes": 51}}, "resumes"),
+        ({"schedules": {"nightly": {"cron": "at two"}}}, "cron"),
+        ({"schedules": {"nightly": {"results": "/data/results/quarterly/"}}}, "a folder of its own"),
         ({"schedules": {"late_after_seconds": 59}}, "late_after_seconds"),
     ],
 )

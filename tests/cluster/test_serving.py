@@ -2,14 +2,14 @@
 
 import signal
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
 
 import creditdist
 from tests.cluster.processes import has_ended
-from tests.cluster.serving import NIGHTLY, SCHEDULES
+from tests.cluster.serving import NIGHTLY, SCHEDULES, FlowServer
 from tests.orchestration.runs import assert_same_bits, records, write_run
 
 pytestmark = pytest.mark.cluster
@@ -18,12 +18,13 @@ pytestmark = pytest.mark.cluster
 def test_an_overwriting_run_resumes_after_a_kill_a_sigterm_and_a_cancellation(site, prefect, expected):
     store = site.deliver("2026-03-30")
     creditdist.run(write_run(site.folder / "older", seed=6), store)
+    store.with_suffix(".html").write_text("The old run's report")
     site.flows.start(SCHEDULES)
     site.flows.wait()
     run = prefect.start_run(due="2026-03-31T02:00:00Z", overwrite=True)
     site.advance(10)
     kept = records(store)
-    assert kept and not (store / "zarr.json").exists()
+    assert kept and not (store / "zarr.json").exists() and not store.with_suffix(".html").exists()
 
     site.flows.driver().kill()
     site.wait_for(lambda: prefect.history(run).count("Running") == 2, "the first resumption")
@@ -117,19 +118,74 @@ def test_resuming_is_bounded_and_the_alert_waits_for_the_webhook(site, prefect):
     }
 
 
-def test_a_run_stops_for_good_if_it_is_cancelled_while_its_deployment_is_paused(site, prefect):
+def test_a_run_stops_for_good_if_it_is_cancelled_while_its_schedule_is_paused(site, prefect):
+    def command(*words):
+        site.processes.run("prefect", *words, env=prefect.environment)
+
     site.deliver("2026-03-25")
     site.flows.start(SCHEDULES)
     site.flows.wait()
-    run, nightly = prefect.start_run(as_of="2026-03-25"), prefect.deployments()["nightly"]["id"]
+    run = prefect.start_run(as_of="2026-03-25")
+    schedule = "creditdist-nightly/nightly", prefect.deployments()["nightly"]["schedules"][0]["id"]
     site.advance(0)
     driver = site.flows.driver()
-    prefect.post(f"deployments/{nightly}/pause_deployment")
-    prefect.set_state(run, "CANCELLING")
+    command("deployment", "schedule", "pause", *schedule)
+    command("flow-run", "cancel", run)
     site.wait_for(lambda: prefect.is_settled(run), "the run to end")
-    prefect.post(f"deployments/{nightly}/resume_deployment")
-    assert "its deployment is paused" in prefect.state(run)["message"]
+    command("deployment", "schedule", "resume", *schedule)
+    assert "its schedule is paused" in prefect.state(run)["message"]
     assert has_ended(driver) and site.webhook.of("failed", run)
+
+    command("flow-run", "retry", run)
+    site.wait_for(lambda: prefect.history(run).count("Running") == 2, "the retry")
+    assert site.finish(run)["name"] == "Completed"
+
+
+def test_a_run_that_prefect_has_lost_is_announced_and_the_deployment_comes_back(site, prefect):
+    site.deliver("2026-03-24")
+    site.flows.start(SCHEDULES)
+    site.flows.wait()
+    run = prefect.start_run(as_of="2026-03-24")
+    site.advance(0)
+    driver = site.flows.driver()
+    prefect.ask("DELETE", f"deployments/{prefect.deployments()['nightly']['id']}")
+    prefect.ask("DELETE", f"flow_runs/{run}")
+    (alert,) = site.wait_for(lambda: site.webhook.of("lost", run), "the alert")
+    assert (alert["as_of"], has_ended(driver), list(prefect.deployments())) == (
+        "2026-03-24",
+        True,
+        ["nightly"],
+    )
+
+
+def test_two_flow_servers_run_each_run_once_and_in_turn(site, prefect):
+    second = FlowServer(site.processes, site.folder, site.flows.environment)
+    site.flows.start(SCHEDULES)
+    site.flows.wait()
+    second.start()
+    second.wait()
+    due = (datetime.now(UTC) + timedelta(seconds=3)).isoformat()
+    days = ["2026-03-19", "2026-03-20"]
+    for day in days:
+        site.deliver(day)
+    runs = [prefect.start_run(due=due, as_of=day) for day in days]
+    assert [site.finish(run)["name"] for run in runs] == ["Completed"] * 2
+    first, last = sorted((prefect.get(f"flow_runs/{run}") for run in runs), key=lambda run: run["start_time"])
+    assert (first["run_count"], last["run_count"], first["end_time"] < last["start_time"]) == (1, 1, True)
+
+
+def test_slips_show_when_the_flow_server_starts(site):
+    limits = [{"figure": "total_economic_capital", "max_change": 10}]
+    site.flows.start(
+        SCHEDULES | {"nightly": NIGHTLY | {"limits": limits}, "webhook": "hooks.example/hunter2"}
+    )
+    output = site.processes.finish(site.flows.process, status=2)
+    assert ("not a URL" in output, "hunter2" in output) == (True, False)
+    never = NIGHTLY | {"results": "quarterly", "cron": "0 6 31 4,6 *"}
+    site.flows.start(SCHEDULES | {"nightly": NIGHTLY | {"limits": limits}, "quarterly": never})
+    output = site.processes.finish(site.flows.process, status=2)
+    assert "quarterly.cron: the schedule '0 6 31 4,6 *' never comes due" in output
+    assert "may change by 1,000%: for 10%, write `max_change: 10%`" in output
 
 
 def test_a_schedule_set_to_null_stops_scheduling(site, prefect):

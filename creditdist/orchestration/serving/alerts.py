@@ -21,13 +21,23 @@ from creditdist.orchestration.automations import install, on_silence, run_events
 from creditdist.orchestration.schedules import Kind
 
 Event = Literal[
-    "failed", "breached", "overdue", "never_started", "flow_server_silent", "prefect_unreachable", "test"
+    "failed",
+    "breached",
+    "overdue",
+    "lost",
+    "skipped",
+    "never_started",
+    "flow_server_silent",
+    "prefect_unreachable",
+    "test",
 ]
 
 _WORDS: dict[Event, str] = {
     "failed": "the {flow} run as of {as_of} failed. Its log in Prefect says why (run {run_id}).",
     "breached": "the {flow} run as of {as_of} breached a limit. Prefect lists the breaches (run {run_id}).",
     "overdue": "the {flow} run as of {as_of} has been going for too long (run {run_id}).",
+    "lost": "the {flow} run as of {as_of} is gone from Prefect, and was ended. Start it again to resume.",
+    "skipped": "the {flow} run due at {due} was skipped: its schedule is paused, or it was cancelled.",
     "never_started": "the {flow} run that was due at {due} has not started (run {run_id}).",
     "flow_server_silent": "the flow server is silent, so no {flow} run will start, resume or be reported.",
     "prefect_unreachable": "the flow server cannot use the Prefect server, so no run will start.",

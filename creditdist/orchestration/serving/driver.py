@@ -5,18 +5,19 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
-from uuid import UUID
+
+from prefect.client.schemas.objects import FlowRun
 
 
 class Driver:
     """Prefect's engine, as any of its workers would start it."""
 
-    def __init__(self, run: UUID) -> None:
+    def __init__(self, run: FlowRun) -> None:
         self.run = run
         self._process = subprocess.Popen(
             # -P keeps the working folder, where tapes may lie, off the import path.
             [sys.executable, "-P", "-m", "prefect.engine"],
-            env=os.environ | {"PREFECT__FLOW_RUN_ID": str(run)},
+            env=os.environ | {"PREFECT__FLOW_RUN_ID": str(run.id)},
             stdin=subprocess.DEVNULL,
             start_new_session=True,
         )

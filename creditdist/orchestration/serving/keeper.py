@@ -13,7 +13,7 @@ from uuid import UUID
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, State, StateType
-from prefect.client.schemas.responses import SetStateStatus
+from prefect.client.schemas.responses import DeploymentResponse, SetStateStatus
 from prefect.states import Cancelled, Crashed, Failed, Pending, Scheduled
 
 from creditdist.errors import printable
@@ -39,19 +39,22 @@ class Keeper:
     def __init__(self, client: SyncPrefectClient, kind: Kind, schedules: Schedules, alerts: Alerts) -> None:
         self._client, self._kind, self._schedules, self._alerts = client, kind, schedules, alerts
         self._driver: Driver | None = None
+        self._lost: list[FlowRun] = []
+        self._paused = False
 
     def look(self, deployment: UUID) -> None:
         """Raises ObjectNotFound if the deployment is gone."""
-        paused = self._client.read_deployment(deployment).paused
+        self._note_pause(self._client.read_deployment(deployment))
         if self._driver is not None:
             self._follow(self._driver)
+        self._lost = [run for run in self._lost if not self._alert("lost", run)]
         # A list, since every run is to be tended.
-        waiting = [self._tend(run, paused) for run in self._open_runs(deployment)]
+        waiting = [self._tend(run) for run in self._open_runs(deployment)]
         # Asked even when busy, which keeps the deployment "ready" on Prefect's pages.
         due = self._client.get_scheduled_flow_runs_for_deployments([deployment], datetime.now(UTC))
-        if due and self._driver is None and not any(waiting):
-            first = min(due, key=lambda run: (run.state_name != RESUMING, run.expected_start_time))
-            self._start(first.id, first.tags)
+        # Asked again, since a second flow server may just have taken the first run that was due.
+        if due and self._driver is None and not any(waiting) and not self._active_runs(deployment):
+            self._start(min(due, key=lambda run: (run.state_name != RESUMING, run.expected_start_time)).id)
 
     def end_driver(self) -> UUID | None:
         """Returns the run that it had."""
@@ -59,40 +62,51 @@ class Keeper:
         if driver is None:
             return None
         driver.end()
-        return driver.run
+        return driver.run.id
 
     def crash(self, run: UUID, why: str) -> None:
         """The server refuses this for a run that has ended meanwhile."""
         self._set(run, Crashed(message=why))
 
-    def _start(self, run: UUID, tags: list[str]) -> None:
-        self._client.update_flow_run(run, tags={*tags, UNSETTLED})
+    def _note_pause(self, deployment: DeploymentResponse) -> None:
+        """Prefect's pages pause a deployment, and its command line only the schedule."""
+        paused = deployment.paused or not any(schedule.active for schedule in deployment.schedules)
+        if paused and not self._paused:
+            _log.warning("The %s schedule is paused in Prefect, so its runs will be skipped", self._kind)
+        self._paused = paused
+
+    def _start(self, run_id: UUID) -> None:
+        run = self._client.read_flow_run(run_id)
+        self._client.update_flow_run(run.id, tags={*run.tags, UNSETTLED})
         # The server grants this once, should another flow server ask too.
-        if self._set(run, Pending()):
-            _log.info("Starting the %s run %s", self._kind, run)
+        if self._set(run.id, Pending()):
+            _log.info("Starting the %s run %s", self._kind, run.id)
             self._driver = Driver(run)
 
     def _follow(self, driver: Driver) -> None:
         """End the process if its run has ended, and the run if its process has."""
         status = driver.status
-        found = self._read({"id": {"any_": [driver.run]}})
+        found = self._read({"id": {"any_": [driver.run.id]}})
         state = found[0].state_type if found else None
         if state in (StateType.PENDING, StateType.RUNNING, StateType.PAUSED) and status is None:
             return
         driver.end(_GRACE_SECONDS if state in _ENDED else 0)
         if state == StateType.CANCELLING:
-            self._set(driver.run, Cancelled())
+            self._set(driver.run.id, Cancelled())
         elif state in _ACTIVE:
-            self.crash(driver.run, f"The run's process ended with status {status}.")
+            self.crash(driver.run.id, f"The run's process ended with status {status}.")
+        elif state is None:
+            self._lost.append(driver.run)
         self._driver = None
 
     def _open_runs(self, deployment: UUID) -> list[FlowRun]:
-        own = {"deployment_id": {"any_": [deployment]}}
-        tagged = self._read(own | {"tags": {"all_": [UNSETTLED]}})
-        active = self._read(own | {"state": {"type": {"any_": _ACTIVE}}})
-        return list({run.id: run for run in tagged + active}.values())
+        tagged = self._read({"deployment_id": {"any_": [deployment]}, "tags": {"all_": [UNSETTLED]}})
+        return list({run.id: run for run in tagged + self._active_runs(deployment)}.values())
 
-    def _tend(self, run: FlowRun, paused: bool) -> bool:
+    def _active_runs(self, deployment: UUID) -> list[FlowRun]:
+        return self._read({"deployment_id": {"any_": [deployment]}, "state": {"type": {"any_": _ACTIVE}}})
+
+    def _tend(self, run: FlowRun) -> bool:
         """Whether the deployment's other runs must wait for this one."""
         if run.state_type in _ACTIVE:
             tags = {*run.tags, UNSETTLED}
@@ -104,10 +118,10 @@ class Keeper:
                 cancelling = run.state_type == StateType.CANCELLING
                 self._set(run.id, Cancelled() if cancelling else Crashed(message=STOPPED_BEATING))
             return True
-        if self._driver is not None and self._driver.run == run.id:
+        if self._driver is not None and self._driver.run.id == run.id:
             return True
         if run.state_type in _INTERRUPTED:
-            return self._resume(run, stopped=paused and run.state_type == StateType.CANCELLED)
+            return self._resume(run)
         if run.state_type in _ENDED and self._announce(run):
             self._client.update_flow_run(run.id, tags=set(run.tags) - {UNSETTLED, OVERDUE})
         return False
@@ -129,13 +143,14 @@ class Keeper:
         found = self._client.request("POST", "/events/filter", json={"filter": beats, "limit": 1})
         return not found.json()["events"]
 
-    def _resume(self, run: FlowRun, stopped: bool) -> bool:
+    def _resume(self, run: FlowRun) -> bool:
         states = sorted(self._client.read_flow_run_states(run.id), key=lambda state: state.timestamp)
         # A retry by hand begins the count again.
         latest = takewhile(lambda state: state.type not in _ENDED, reversed(states))
         resumed, last = sum(state.name == RESUMING for state in latest), states[-1]
+        stopped = self._paused and run.state_type == StateType.CANCELLED
         if stopped or resumed >= self._schedules.resumes:
-            why = "its deployment is paused" if stopped else f"`resumes` is {self._schedules.resumes}"
+            why = "its schedule is paused" if stopped else f"`resumes` is {self._schedules.resumes}"
             ending = f"Not resumed, since {why}. It was {last.name}: {last.message or 'no reason was given'}"
             self._set(run.id, Failed(message=ending))
             return False

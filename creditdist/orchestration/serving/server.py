@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
@@ -17,6 +18,7 @@ from prefect.settings import get_current_settings, temporary_settings
 from creditdist.orchestration.automations import ending_dead_runs, install
 from creditdist.orchestration.schedules import Kind, Schedules
 from creditdist.orchestration.serving.alerts import Alerts, message
+from creditdist.orchestration.serving.due import Lookout, due_times
 from creditdist.orchestration.serving.health import Health
 from creditdist.orchestration.serving.keeper import Keeper
 from creditdist.orchestration.serving.registering import register, retire
@@ -50,6 +52,7 @@ class _FlowServer:
         self._client, self._flows, self._schedules, self._path = client, flows, schedules, path
         self._alerts = Alerts(schedules.webhook_url, schedules.late_after_seconds)
         self._keepers = {kind: Keeper(client, kind, schedules, self._alerts) for kind in schedules.runs}
+        self._lookouts = {kind: Lookout(client, kind, schedules, self._alerts) for kind in schedules.runs}
         self._deployments: dict[Kind, UUID] = {}
         self._failing_since: float | None = None
         self._told = False
@@ -59,6 +62,7 @@ class _FlowServer:
             self._deployments = self._deployments or self._register()
             for kind, keeper in self._keepers.items():
                 keeper.look(self._deployments[kind])
+                self._lookouts[kind].look(self._deployments[kind])
                 self._alerts.show_life(self._client, kind)
         except Exception as error:  # Whatever it is, the runs in progress go on, and somebody is told.
             if isinstance(error, ObjectNotFound):
@@ -91,7 +95,9 @@ class _FlowServer:
                 continue
             deployments[kind] = register(client, flow, kind, run.cron, schedules.timezone, self._path)
             self._alerts.delegate(client, kind, deployments[kind])
-        _log.info("Serving %s", ", ".join(f"{kind} on {run.cron!r}" for kind, run in schedules.runs.items()))
+        for kind in deployments:
+            coming = (f"{due:%Y-%m-%d %H:%M}" for due in due_times(schedules, kind, datetime.now(UTC), 4))
+            _log.info("Serving the %s flow, due at %s… (%s)", kind, ", ".join(coming), schedules.timezone)
         if schedules.webhook_url is None:
             _log.warning("No webhook is set, so nobody is told of a failure, a breach or a missed run")
         return deployments

@@ -15,6 +15,11 @@
 {{- end }}
 {{- end }}
 {{- end }}
+{{- with .Values.schedules }}
+{{- if and .nightly .quarterly (eq (trimSuffix "/" ((.nightly).results | default "")) (trimSuffix "/" ((.quarterly).results | default ""))) }}
+{{- fail "both schedules have the same `results`: give each a folder of its own" }}
+{{- end }}
+{{- end }}
 {{- $outside := or .Values.storage.s3.enabled .Values.prefect.apiUrl .Values.postgres.host }}
 {{- if and $outside .Values.networkPolicy.enabled (not .Values.networkPolicy.egress) }}
 {{- fail "the network policy would cut off S3 or your Prefect server or database: add networkPolicy.egress" }}
