@@ -12,7 +12,7 @@ from creditdist.locations import IN_MEMORY, canonical
 from creditdist.protection import enclosing_stores, is_part_of, is_store
 from creditdist.store.backend import FORMAT_VERSION, METADATA, PARTIAL, Store
 from creditdist.store.kept import without_limits
-from creditdist.store.locking import LOCK
+from creditdist.store.locking import is_lock
 from creditdist.store.opening import check_format
 from creditdist.store.work import WORK, Identity
 from creditdist.version import VERSION
@@ -128,16 +128,12 @@ def _nested_stores(store: Store, key: str) -> Iterator[str]:
 
 def _is_blank(store: Store) -> bool:
     """Empty, or stopped before the file that marks it was whole."""
-    children = [child for child in store.children() if child != WORK and not _is_lock(child)]
+    children = [child for child in store.children() if child != WORK and not is_lock(child)]
     return not children or (
         children == ["inputs"]
         and store.kind("inputs") == "directory"
         and all(name.endswith(PARTIAL) for name in store.children("inputs"))
     )
-
-
-def _is_lock(name: str) -> bool:
-    return name.rstrip("-0123456789") == LOCK
 
 
 def _is_location(value: Any) -> bool:

@@ -15,6 +15,7 @@ from creditdist.engine.commit import commit
 from creditdist.engine.inputs import Inputs, JobInputs, load_inputs
 from creditdist.engine.limits.stages import attribute_for_limits, store_usage
 from creditdist.engine.outline import outline_of
+from creditdist.engine.settling import settle, was_cut_short
 from creditdist.engine.simulating import simulate
 from creditdist.engine.sizing import Size, release_memory
 from creditdist.engine.starting import start
@@ -97,6 +98,8 @@ def claimed(
             size.check_disk(own)
             yield Job(inputs, own, keep=keep)
         return
+    if not overwrite and was_cut_short(store):
+        settle(store)
     # Asked before locking too, so that not even a lock is put into a folder that is not a store.
     may_resume(store, inputs, overwrite)
     size.check_disk(store)

@@ -15,6 +15,7 @@ from prefect.states import Completed, Failed
 from creditdist.engine.claim import changed_inputs
 from creditdist.engine.inputs import Inputs
 from creditdist.engine.job import claimed
+from creditdist.engine.settling import settle
 from creditdist.engine.tasks.apply import APPLYING
 from creditdist.errors import CreditdistWarning, Fault, InputError, printable
 from creditdist.orchestration.artifacts import publish_summary
@@ -76,6 +77,7 @@ class _Attempts:
         if afresh or not run.is_done(inputs):
             with claimed(inputs, run.store, afresh) as job, self._cluster.connect() as execute:
                 run_tasks(job, execute, partial(self._note_start, inputs), attribute=True)
+        settle(run.store)
         return limits
 
     def _note_start(self, inputs: Inputs, stage: str, done: int, due: int) -> None:

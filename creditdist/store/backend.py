@@ -322,7 +322,7 @@ class Store:
         if (root := self.read_file(METADATA)) is not None:
             updated = self._consolidated(root)
             # If a run began to replace the store meanwhile, this must not mark it as finished.
-            if self.read_file(METADATA) == root:
+            if updated != root and self.read_file(METADATA) == root:
                 self.write_file(METADATA, updated)
 
     def _consolidated(self, root: bytes) -> bytes:

@@ -59,6 +59,10 @@ def lending(held: Store) -> Iterator[None]:
         _LENT.reset(token)
 
 
+def is_lock(name: str) -> bool:
+    return name.rstrip("-0123456789") == LOCK
+
+
 class _InUseError(RunError):
     """Another process holds the store."""
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -161,6 +162,10 @@ def test_the_nightly_flow_reports_compares_and_flags(prefect, schedules, expecte
 
     assert nightly(str(file), date(2026, 3, 27), return_state=True).name == "Completed"
     assert_same_bits(creditdist.open_cube(out / "2026-03-27.zarr"), expected)
+    # As a driver leaves it that is lost just after the root is written.
+    shutil.rmtree(out / "2026-03-27.zarr" / "limits")
+    assert nightly(str(file), date(2026, 3, 27), return_state=True).name == "Completed"
+    assert creditdist.verify(out / "2026-03-27.zarr").ok
     (out / "2026-03-28.zarr").mkdir()  # A run that never finished is not the previous one.
     assert nightly(str(file), date(2026, 3, 30), return_state=True).name == "LimitBreached"
 

@@ -181,3 +181,27 @@ def test_run_writes_the_report_and_a_failed_one_spoils_nothing(unfinished, run_f
     assert "report could not be written (ZeroDivisionError" in outcome.err
     assert f"{page} is not this run's report" in outcome.err
     assert creditdist.verify(unfinished, 0).ok
+
+
+@pytest.mark.parametrize("last_write", ["limits/max/zarr.json", "limits/zarr.json"])
+def test_the_same_command_tidies_up_after_a_driver_that_was_lost_once_the_root_was_written(
+    run_file, tmp_path, cli, monkeypatch, last_write
+):
+    out, write = tmp_path / "out", Store.write_file
+    run_file.write_text(run_file.read_text() + "limits: [{figure: exposure, max: 1}]")
+
+    def write_and_die(store, key, content):
+        write(store, key, content)
+        if key == last_write:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Store, "write_file", write_and_die)
+        creditdist.run(run_file, out)
+    # As SIGKILL leaves it.
+    (out / ".lock").touch()
+    assert "/limits" not in xr.open_groups(out, engine="zarr")
+
+    assert "holds a finished run" in cli("run", run_file, "--out", out, "--in-process").err
+    assert creditdist.verify(out).ok and not (out / ".lock").exists()
+    assert xr.open_zarr(out, group="limits", chunks=None)["breached"].values.tolist() == [True]

@@ -139,6 +139,15 @@ def test_a_write_that_waited_out_its_lease_is_not_repeated(bucket, monkeypatch):
     assert bucket.read_file("file") == b"successor"
 
 
+def test_a_dead_drivers_lease_on_a_finished_store_is_cleared(bucket, run_file):
+    creditdist.run(run_file, bucket.address)
+    bucket.write_file(".lock-1", b"dead")
+    with pytest.raises(creditdist.InputError, match="holds a finished run"):
+        creditdist.run(run_file, bucket.address)
+    creditdist.contributions(bucket.address)
+    assert bucket.children("contributions") and not bucket.has(".lock-1")
+
+
 def test_one_of_several_drivers_wins_a_folder(tmp_path):
     start, end = Barrier(6), Barrier(6)
 

@@ -12,6 +12,7 @@ from creditdist.engine.planning import Planner
 from creditdist.engine.tasks import formulas
 from creditdist.store.backend import Store
 from creditdist.store.inputs import read_tape
+from creditdist.store.plans import load_plan
 from tests.orchestration.runs import settings, tape
 
 KEPT = "contributions/base_at_0.99_by_obligor"
@@ -101,6 +102,8 @@ def test_the_first_formats_parts_are_checked_against_each_other(first_format):
 def test_damaged_metadata_gives_a_message(project, cli, node, content):
     file = project / "results.zarr" / node / "zarr.json"
     sound = file.read_bytes()
+    # An earlier test may have left the sound plan in memory.
+    load_plan.cache_clear()
     try:
         file.unlink() if content is None else file.write_text(content)
         outcome = cli("incremental", project / "results.zarr", "ead=1", "lgd=0.4", "pd=0.01", "sector=Ships")
