@@ -120,6 +120,9 @@ class PatientStore(WrapperStore[ZarrStore]):
     async def delete(self, key: str) -> NoReturn:
         raise NotImplementedError("use Store.remove: Zarr does not notice a delete that fails on S3")
 
+    # Later Zarr has an optional pipeline that would otherwise read past `get`, and its check of chunks.
+    _supports_sync_io = False
+
     # The wrapper hands these straight to the inner store. The base class builds them on the methods above.
     is_empty = ZarrStore.is_empty
     set_if_not_exists = ZarrStore.set_if_not_exists

@@ -13,6 +13,35 @@ CHART = ROOT / "helm" / "creditdist"
 FIRST_CHART = ROOT / "tests" / "fixtures" / "chart-0.1.0.tgz"
 # Any rule will do where no network plugin enforces it.
 EGRESS = [{"ports": [{"port": 443, "protocol": "TCP"}]}]
+ON_S3 = {"tape": "s3://bank/{as_of}.csv", "results": "s3://bank/nightly"}
+TO_WEBHOOK = [{"to": [{"ipBlock": {"cidr": "192.0.2.7/32"}}], "ports": [{"port": 8443}]}]
+ALERTS = {"alerts": {"secretName": "pager"}, "networkPolicy": {"alerts": TO_WEBHOOK}}
+MOUNTING = {"flows", "worker", "test"}
+VARIANTS = {
+    "default": {},
+    "s3 and an existing server": {
+        "storage": {"volume": {"enabled": False}, "s3": {"enabled": True, "secretName": "keys"}},
+        "schedules": {"nightly": ON_S3, "quarterly": None},
+        "prefect": {"apiUrl": "https://prefect.example/api"},
+        "networkPolicy": {"egress": EGRESS},
+        "workers": {"autoscaling": {"enabled": True}, "nodeSelector": {"pool": "risk"}},
+        "image": {"pullSecrets": ["registry"]},
+        "serviceAccount": {"annotations": {"role": "risk"}},
+        "env": [{"name": "TZ", "value": "UTC"}],
+    },
+    "an existing database and claim": {
+        "postgres": {"host": "database.example"},
+        "storage": {"volume": {"existingClaim": "results"}},
+        "networkPolicy": {"egress": EGRESS, "prefectFrom": [{"namespaceSelector": {}}]},
+        "tls": {"enabled": False},
+    },
+    "alerts and a share's own ids": ALERTS
+    | {
+        "storage": {"volume": {"accessMode": "ReadWriteMany"}},
+        "identity": {"user": 1000680000, "group": 2000000, "supplementalGroups": [3000000]},
+    },
+    "assigned ids": {"identity": {"assigned": True}},
+}
 
 
 def values_file(processes, values):
@@ -35,6 +64,10 @@ def by_component(manifests, *kinds):
 def pod_specs(manifests):
     workloads = by_component(manifests, "Deployment", "StatefulSet", "Pod")
     return {name: each["spec"].get("template", each)["spec"] for name, each in workloads.items()}
+
+
+def pinned(pods):
+    return {name for name, pod in pods.items() if "affinity" in pod}
 
 
 def image_environment():
