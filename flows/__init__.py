@@ -9,8 +9,8 @@ _HOME = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 if sys.argv[:1] == ["-m"] and not sys.flags.safe_path and not os.path.samefile(sys.path[0], _HOME):
     del sys.path[0]
 
-from creditdist.orchestration.prefect_settings import switch_off_telemetry  # noqa: E402
+from creditdist.orchestration.prefect_settings import HEARTBEAT_SECONDS, switch_off_telemetry  # noqa: E402
 
 # Prefect reads its environment on import, and the flows' processes inherit it.
 switch_off_telemetry()
-os.environ.setdefault("PREFECT_FLOWS_HEARTBEAT_FREQUENCY", "30")
+os.environ.setdefault("PREFECT_FLOWS_HEARTBEAT_FREQUENCY", str(HEARTBEAT_SECONDS))

@@ -14,12 +14,13 @@ from prefect.settings import get_current_settings, temporary_settings
 
 from creditdist.errors import RunError, warn
 from creditdist.orchestration.automations import TAG, ending_dead_runs, install
+from creditdist.orchestration.prefect_settings import HEARTBEAT_SECONDS
 from creditdist.orchestration.temporary_server import TemporaryServer
 from creditdist.tables import without_credentials
 
 _DRAIN_SECONDS = 30
-# Three heartbeats. A run that was taken for dead can still complete.
-_DEAD_AFTER_SECONDS = 90
+# A run that was taken for dead can still complete.
+_DEAD_AFTER_SECONDS = 3 * HEARTBEAT_SECONDS
 
 
 def has_server() -> bool:
@@ -54,7 +55,7 @@ def session(temporary: TemporaryServer | None) -> Iterator[None]:
     if FlowRunContext.get() is not None:
         yield
         return
-    settings: dict[str, object] = {"flows.heartbeat_frequency": 30}
+    settings: dict[str, object] = {"flows.heartbeat_frequency": HEARTBEAT_SECONDS}
     if temporary is not None:
         settings = {
             "api.url": temporary.api_url(),
