@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from creditdist.studies.compare import compare
     from creditdist.studies.concentration import concentration
     from creditdist.studies.contributions import contributions
+    from creditdist.studies.creditrisk_plus import creditrisk_plus
     from creditdist.studies.full_matrix import simulate_full_matrix
     from creditdist.studies.incremental import incremental_capital, open_desk
     from creditdist.studies.limits import limits
@@ -42,6 +43,7 @@ __all__ = [
     "compare",
     "concentration",
     "contributions",
+    "creditrisk_plus",
     "export",
     "incremental_capital",
     "init",
@@ -73,6 +75,7 @@ _HOMES = {
     "compare": "studies.compare",
     "concentration": "studies.concentration",
     "contributions": "studies.contributions",
+    "creditrisk_plus": "studies.creditrisk_plus",
     "export": "report.workbook.export",
     "incremental_capital": "studies.incremental",
     "init": "starter.folder",

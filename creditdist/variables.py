@@ -353,6 +353,24 @@ CONTRIBUTIONS = _borrowed(
     "economic_capital",
 )
 
+_CREDITRISK_FIGURES = {
+    **_borrowed("value_at_risk", "expected_shortfall", "economic_capital", "expected_loss", prefix="total_"),
+    "standard_deviation": CUBE["total_loss_standard_deviation"].long_name,
+}
+CREDITRISK_PLUS = {
+    **_CREDITRISK_FIGURES,
+    "expected_defaults": "Expected number of defaults that lose anything, certain ones apart",
+    "loss_unit": "The amount in whose multiples losses are counted",
+    "banding_error": "The fraction by which counting in those multiples raises the standard deviation",
+    "gamma_sector": "One of the model's independent sectors",
+    "sector_expected_loss": "The expected loss that the sector moves",
+    "sector_relative_sd": "Standard deviation of the sector's gamma variable, whose mean is 1",
+    "loss": "A loss",
+    "probability": "The chance of exactly that loss",
+    **_borrowed("exposure"),
+    **{f"{name}_contribution": f"Contribution to {name}" for name in _CREDITRISK_FIGURES},
+}
+
 RANKINGS = {
     "by": "What is ranked: obligor or group",
     "in_scenario": COORDINATES["scenario"],

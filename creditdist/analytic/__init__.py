@@ -5,6 +5,7 @@ from creditdist.analytic.deviation import loss_standard_deviation, obligor_stand
 from creditdist.analytic.distribution import LossDistribution
 from creditdist.analytic.exact import exact_distribution
 from creditdist.analytic.pairs import default_correlation, joint_default_probability
+from creditdist.analytic.pykhtin import MultiFactorAdjustment, multi_factor_adjustment
 from creditdist.analytic.rules_of_thumb import BetaFit, capital_multiplier, fit_beta, implied_confidence
 from creditdist.analytic.vasicek import (
     asrf_capital,
@@ -18,6 +19,7 @@ __all__ = [
     "BetaFit",
     "Concentration",
     "LossDistribution",
+    "MultiFactorAdjustment",
     "asrf_capital",
     "capital_multiplier",
     "default_correlation",
@@ -27,6 +29,7 @@ __all__ = [
     "implied_confidence",
     "joint_default_probability",
     "loss_standard_deviation",
+    "multi_factor_adjustment",
     "name_concentration",
     "obligor_standard_deviation",
     "sector_concentration",

@@ -3,18 +3,16 @@
 import numpy as np
 from scipy import special
 
+from creditdist.analytic import mehler
 from creditdist.analytic.coverage import Feature, as_one_year, require_covered
 from creditdist.arrays import Floats, Ints
-from creditdist.errors import Fault, InputError
 from creditdist.model.copula import default_threshold, normal_nodes, t_scale
 from creditdist.model.definition import Exposures, LossModel
 from creditdist.model.factors import index_weights
 
+_METHOD = "the book's standard deviation"
 _SMALLEST_TERM = 1e-13
-_HIGHEST_CORRELATION = 0.999
-_SUMS_AT_ONCE, _PAIRS_AT_ONCE = 2**23, 2**18
-# Scales × terms × pairs of indexes: about a minute.
-_MOST_WORK = 1e12
+_SUMS_AT_ONCE = 2**23
 
 
 def obligor_standard_deviation(exposures: Exposures, model: LossModel) -> Floats:
@@ -44,14 +42,8 @@ def loss_standard_deviation(exposures: Exposures, model: LossModel) -> float:
     """
     supported = (Feature.SEVERAL_FACTORS, Feature.LOADINGS, Feature.T_COPULA, Feature.RANDOM_LGD)
     exposures, model = as_one_year(exposures, model)
-    require_covered("the book's standard deviation", exposures, model, *supported)
-    if (highest := exposures.asset_correlation.max(initial=0)) > _HIGHEST_CORRELATION:
-        raise InputError(
-            Fault(
-                f"the book's standard deviation does not cover an asset correlation of {highest:g}",
-                f"keep correlations at or below {_HIGHEST_CORRELATION}, or simulate with `creditdist run`",
-            )
-        )
+    require_covered(_METHOD, exposures, model, *supported)
+    mehler.check_correlations(_METHOD, exposures.asset_correlation)
     own = float(exposures.count @ obligor_standard_deviation(exposures, model) ** 2)
     return float(np.sqrt(max(own + _covariance_between_obligors(exposures, model), 0)))
 
@@ -109,7 +101,10 @@ def _covariance_between_obligors(exposures: Exposures, model: LossModel) -> floa
         scales = np.maximum(t_scale(scores, model.degrees_of_freedom), np.finfo(float).tiny)
 
     if model.loadings is not None:
-        _check_work(correlation, model.n_indexes, len(scales))
+        orders = np.log(_SMALLEST_TERM) / np.log(correlation.max(initial=_SMALLEST_TERM))
+        mehler.check_work(_METHOD, orders, model.n_indexes, len(scales))
+    indexes = index_weights(model)
+    covariances = indexes @ model.factor_correlation
     covariance, pending = 0.0, []
     for done, (scale, weight) in enumerate(zip(scales, weights, strict=True), start=1):
         scaled = np.clip(threshold * scale, -40, 40)
@@ -121,41 +116,18 @@ def _covariance_between_obligors(exposures: Exposures, model: LossModel) -> floa
         covariance += weight * (through_scale - own_pairs)
         pending.append(np.sqrt(weight) * sums)
         if done == len(scales) or len(pending) * sums.size > _SUMS_AT_ONCE:
-            covariance += _between_indexes(np.stack(pending, axis=1), model)
+            by_scale = np.stack(pending, axis=1)
+            covariance += float(mehler.between_indexes(by_scale, by_scale, covariances, indexes).sum())
             pending = []
     return covariance
-
-
-def _check_work(correlation: Floats, indexes: int, scales: int) -> None:
-    terms = np.log(_SMALLEST_TERM) / np.log(correlation.max(initial=_SMALLEST_TERM))
-    # Raising the indexes' correlations to the next power costs as much as some twenty scales.
-    if (scales + 20) * terms * indexes**2 > _MOST_WORK:
-        problem = f"the book's standard deviation would take too long for {indexes:,} indexes"
-        raise InputError(Fault(problem, "use coarser loadings, or simulate with `creditdist run`"))
-
-
-def _between_indexes(sums: Floats, model: LossModel) -> float:
-    """Σ sᵀ Cᵏ s over `sums`, which are by order k, scale and index. C, their correlation, comes in strips."""
-    weights, total = index_weights(model), 0.0
-    rows = max(_PAIRS_AT_ONCE // len(weights), 1)
-    for start in range(0, len(weights), rows):
-        own = slice(start, start + rows)
-        strip = weights[own] @ model.factor_correlation @ weights.T
-        power = np.ones_like(strip)
-        for by_scale in sums:
-            power *= strip
-            total += float(((by_scale @ power.T) * by_scale[:, own]).sum())
-    return total
 
 
 def _hermite_sums(
     threshold: Floats, correlation: Floats, factor: Ints, total: Floats, squares: Floats, indexes: int
 ) -> tuple[Floats, float]:
-    """Gaussian pair covariances by Mehler's formula, for kinds of obligor in rising order of correlation.
+    """The terms of Mehler's formula, for kinds of obligor in rising order of correlation.
 
-    Two defaults with latent correlation r have covariance Σₖ rᵏ aₖ(c) aₖ(c′), with aₖ = φ Heₖ₋₁ / √k!. As r
-    is a product of two loadings and a factor correlation, each term sums over obligors an index at a time.
-    Returns those sums by order and index, and what an obligor paired with itself adds to their products.
+    Returns their sums by order and index, and what an obligor paired with itself adds to their products.
     """
     loading = np.sqrt(correlation)
     strongest_pair = loading * loading.max(initial=0)

@@ -24,7 +24,7 @@ class LossDistribution:
     unit: float
     discretised: bool = False
     added_variance: float = 0.0
-    origin: int = 0
+    origin: float = 0
 
     @cached_property
     def losses(self) -> Floats:

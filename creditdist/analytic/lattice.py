@@ -28,14 +28,13 @@ class Lattice:
     def of(cls, amounts: Floats, span: float, largest_pool: float, unit: float | None) -> "Lattice":
         """`span` runs from the least possible loss to the largest."""
         if unit is None:
-            unit = _default_unit(np.unique(np.abs(amounts[amounts != 0])), span, largest_pool)
+            unit = _default_unit(np.abs(amounts[amounts != 0]), span, largest_pool)
         if not (finest := span / _MOST_POINTS) <= unit < math.inf:
             raise InputError(
                 Fault(f"the loss unit is {unit:g}", f"give an amount of {finest * 1.01:.3g} or more")
             )
-        steps = amounts / unit
-        whole = _is_whole(np.abs(steps))
-        return cls(unit, np.where(whole, np.round(steps), steps), not whole.all())
+        steps = in_steps(amounts, unit)
+        return cls(unit, steps, bool((steps % 1).any()))
 
 
 @dataclass
@@ -59,6 +58,26 @@ class Budget:
             )
 
 
+def in_steps(amounts: Floats, unit: float) -> Floats:
+    """Multiples of `unit`, which are whole where only rounding keeps them from it."""
+    steps = amounts / unit
+    return np.where(_is_whole(np.abs(steps)), np.round(steps), steps)
+
+
+def common_unit(amounts: Floats, finest: float) -> float | None:
+    """The largest unit of which all these positive amounts are multiples, unless it is below `finest`."""
+    unit = float(amounts.min())
+    while unit >= finest:
+        misfits = amounts[~_is_whole(amounts / unit)]
+        if not len(misfits):
+            return unit
+        parts = Fraction(misfits.min() / unit).limit_denominator(int(unit / finest)).denominator
+        if parts == 1:
+            break
+        unit /= parts
+    return None
+
+
 def _is_whole(steps: Floats) -> Bools:
     return np.asarray(np.abs(steps - np.round(steps)) <= 1e-12 * steps)
 
@@ -66,13 +85,4 @@ def _is_whole(steps: Floats) -> Bools:
 def _default_unit(amount: Floats, span: float, largest_pool: float) -> float:
     # Large pools need many points, but few groups make those cheap.
     finest = span / min(max(_COMMON_UNIT_POINTS, 4 * largest_pool), _MOST_POINTS)
-    unit = float(amount[0])
-    while unit >= finest:
-        misfits = amount[~_is_whole(amount / unit)]
-        if not len(misfits):
-            return unit
-        parts = Fraction(misfits[0] / unit).limit_denominator(int(unit / finest)).denominator
-        if parts == 1:
-            break
-        unit /= parts
-    return span / _DISCRETISED_POINTS
+    return common_unit(amount, finest) or span / _DISCRETISED_POINTS

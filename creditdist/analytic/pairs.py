@@ -1,5 +1,7 @@
 """How likely two obligors are to default together."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,8 @@ from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
 from creditdist.model.copula import default_threshold
+
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 @reads_text("first_pd", "second_pd", "correlation")
@@ -53,3 +57,20 @@ def default_correlation(
     first, second = np.asarray(first_pd, dtype=float), np.asarray(second_pd, dtype=float)
     spread = np.sqrt(first * (1 - first) * second * (1 - second))
     return np.asarray((joint - first * second) / np.where(spread > 0, spread, np.nan))
+
+
+def default_covariance(first: Floats, second: Floats | float, correlation: Floats) -> Floats:
+    """Of two Gaussian defaults with these thresholds. It is several times quicker than the joint probability.
+
+    Plackett's integral is taken over the tangent of half the angle, which needs no sine.
+    """
+    squares, cross = (first**2 + np.square(second)) / 2, first * second
+    end, area = correlation / (1 + np.sqrt(1 - correlation**2)), np.zeros(len(first))
+    highest = np.abs(correlation).max(initial=0)
+    nodes = 8 if highest <= 0.6 else 24 if highest <= 0.95 else 96
+    for node, weight in zip(*_legendre(nodes), strict=True):
+        tangent = end * ((node + 1) / 2)
+        inverse = 1 / (1 + tangent**2)
+        sine = 2 * tangent * inverse
+        area += weight * inverse * np.exp((cross * sine - squares) / (1 - sine**2))
+    return np.asarray(area * end / (2 * np.pi))

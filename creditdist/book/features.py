@@ -36,6 +36,7 @@ class Features:
     provisions_matrix: Transitions | None = None
     # Those that the scenarios follow.
     frameworks: tuple[Framework, ...] = ()
+    pd_sd: bool = False
 
     @property
     def stages(self) -> bool:
@@ -65,6 +66,7 @@ class Features:
             provisions=spec.provisions is not None,
             provisions_matrix=table_at(tables, PROVISIONS_MATRIX_KEY, Transitions) if has_matrix else None,
             frameworks=frameworks,
+            pd_sd=spec.creditriskplus is not None,
         )
 
 

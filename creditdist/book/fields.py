@@ -39,6 +39,19 @@ _OWN_FIELDS = (
     ),
     TapeField("currency", "label", "The currency of the row's amounts", ("ccy", "currency code")),
     TapeField("pd", "fraction", "One-year probability of default", PD_SPELLINGS, 0, 1),
+    TapeField(
+        "pd_sd",
+        "fraction",
+        "The standard deviation of the default rate, for CreditRisk+",
+        tuple(
+            f"{rate} {word}"
+            for rate in ("pd", "default rate")
+            for word in ("sd", "std", "stdev", "std dev", "standard deviation", "vol", "volatility", "sigma")
+        ),
+        0,
+        1,
+        turned_on_by="`creditriskplus`",
+    ),
     TapeField("rating", "label", "A grade on the scale in `ratings`", RATING_SPELLINGS),
     TapeField("defaulted", "flag", "In default already", ("default flag", "in default", "is defaulted")),
     TapeField("lgd", "fraction", "Mean loss given default", ("loss given default",), 0, 1),

@@ -30,6 +30,9 @@ CURVE_GRADE, ORIGINATION_GRADE = PREFIX + "curve_grade", PREFIX + "origination_g
 # By facility, for a projection of stages, which has `LIFE` too. 1 where nothing gave it.
 ASSUMED_LIFE = PREFIX + "assumed_life"
 
+# By facility, for CreditRisk+. Its obligor's `pd_sd` over its PD, which no scenario changes; NaN if unknown.
+RELATIVE_PD_SD = PREFIX + "relative_pd_sd"
+
 # By facility. What its collateral is worth after haircuts.
 COVER = PREFIX + "cover"
 # By facility, followed by a Basel collateral type: its share of `collateral_value`. Only with a side table,

@@ -36,6 +36,7 @@ def _rate(text: str | float) -> float:
 BREACHED = 3
 
 RunFile = Annotated[str, typer.Argument(metavar="RUN.yaml", help="The run file.")]
+RunOrStore = Annotated[str, typer.Argument(metavar="RUN.yaml", help="A run file, or a finished store.")]
 StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A finished store: a folder or a URL.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 Confidence = Annotated[

@@ -34,19 +34,33 @@ def schedule_of(spec: RunSpec, base: Case) -> Schedule:
 
 def suggest_hybrid(spec: RunSpec, schedule: Schedule, base: Case) -> None:
     """Advice, and no warning about the figures, so it goes to the log."""
-    book, model = base.exposures, base.model
-    if spec.simulation.method == "hybrid" or not may_gain(book):
+    if spec.simulation.method == "hybrid" or not may_gain(base.exposures):
         return
     trials = schedule.checkpoints[0] * schedule.block_size * len(spec.scenario_names)
-    exact, splits = exact_nanoseconds(book, model), 1 + len(spec.dimensions)
-    hybrid = (_HYBRID_NANOSECONDS + _NANOSECONDS_A_ROW * splits * model.n_indexes) * model.horizon.draws
-    if book.guarantees:
-        hybrid += round(exact * 2 * len(book.guarantees.facility) / len(book.ead))
+    exact, hybrid = _trial_nanoseconds(spec, base)
     if exact * trials > _SLOW_SECONDS * 1e9 and exact > _MUCH_QUICKER * hybrid:
         logging.getLogger("creditdist").warning(
             "On a book of this size, `simulation: {method: hybrid}` is usually much quicker. It keeps its"
             " bias below a quarter of the standard error."
         )
+
+
+def simulation_seconds(spec: RunSpec, case: Case) -> float:
+    """About the CPU time of one case's trials; with a `precision`, of a million at most."""
+    settings, (exact, hybrid) = spec.simulation, _trial_nanoseconds(spec, case)
+    trials = min(settings.trial_budget, 2**20) if settings.precision else settings.trial_budget
+    exact += _NANOSECONDS_A_ROW * case.model.n_indexes
+    return trials * (min(exact, hybrid) if settings.method == "hybrid" else exact) / 1e9
+
+
+def _trial_nanoseconds(spec: RunSpec, case: Case) -> tuple[float, float]:
+    """By the exact method, and by the hybrid."""
+    book, model = case.exposures, case.model
+    exact, splits = exact_nanoseconds(book, model), 1 + len(spec.dimensions)
+    hybrid = (_HYBRID_NANOSECONDS + _NANOSECONDS_A_ROW * splits * model.n_indexes) * model.horizon.draws
+    if book.guarantees:
+        hybrid += round(exact * 2 * len(book.guarantees.facility) / len(book.ead))
+    return exact, hybrid
 
 
 @dataclass(frozen=True)

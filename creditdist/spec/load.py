@@ -21,6 +21,7 @@ _SWITCHES = {
     ("model", "migration"): "{}",
     ("model", "horizon"): "{years: 3, draws: yearly}",
     ("provisions",): "{}",
+    ("creditriskplus",): "true",
     ("model", "groups"): "true",
     ("mitigation", "collateral"): "true",
 }

@@ -18,6 +18,7 @@ from creditdist.errors import suggest
 from creditdist.spec import limits
 from creditdist.spec.base import Section
 from creditdist.spec.confidence import ConfidenceLevel
+from creditdist.spec.creditriskplus import CreditRiskPlusSpec
 from creditdist.spec.mitigation import MitigationSpec
 from creditdist.spec.model import ModelSpec
 from creditdist.spec.portfolio import PortfolioSpec
@@ -60,8 +61,9 @@ class RunSpec(Section):
     bridge: Bridge = False
     limits: Limits = ()
     provisions: ProvisionsSpec | None = None
+    creditriskplus: CreditRiskPlusSpec | None = None
 
-    @field_validator("provisions", mode="before")
+    @field_validator("provisions", "creditriskplus", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
         return ({} if value else None) if isinstance(value, bool) else value

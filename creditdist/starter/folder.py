@@ -18,7 +18,18 @@ from creditdist.starter.sample_bank import SAMPLE_RATINGS, sample_factor_correla
 from creditdist.starter.sample_bonds import BOND_RATE, BOND_SPREADS, sample_bonds
 
 _SCENARIOS = ("severe-recession", "property-slump", "energy-shock")
-_RUN_FILES = ("run", "plain", "analytic", "regulatory", "bonds", "provisions", "eba", "fed", "boe")
+_RUN_FILES = (
+    "run",
+    "plain",
+    "analytic",
+    "challengers",
+    "regulatory",
+    "bonds",
+    "provisions",
+    "eba",
+    "fed",
+    "boe",
+)
 # The bank's capital and earnings, as shares of its exposure.
 _ACCOUNTS = {
     "irb_cet1": 0.1,

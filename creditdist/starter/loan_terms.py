@@ -1,4 +1,4 @@
-"""The sample bank's columns for provisions and for revaluation: how loans pay, and how they have fared."""
+"""The sample bank's columns for provisions, revaluation and CreditRisk+: how loans pay, and how they fare."""
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,8 @@ def with_loan_terms(tape: pd.DataFrame) -> pd.DataFrame:
     exposure = tape["drawn"] + tape["ccf"].fillna(0) * tape["undrawn"]
     held = (exposure * tape["regulatory_lgd"] * (1 - (1 - default_prob) ** years)).round()
     return tape.assign(
+        # Safer grades' default rates swing more, against their mean.
+        pd_sd=pd.Series(0.45 * default_prob**0.75).round(6).mask(is_defaulted),
         coupon=coupon,
         amortisation=amortisation,
         effective_rate=(coupon + _FEES).round(4),

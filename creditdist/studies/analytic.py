@@ -1,39 +1,38 @@
-"""Every method without random numbers that a run file's model allows."""
+"""Every method without random numbers that a run's model allows, beside the simulation and IRB."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from creditdist import analytic
 from creditdist.analytic.coverage import Feature, as_one_year, require_covered
-from creditdist.analytic.loss_range import LossRange, quantile_breach
-from creditdist.analytic.vasicek import first_order_adjustment
 from creditdist.arguments import reads_text
 from creditdist.arrays import Floats
 from creditdist.book.grouping import obligor_names
 from creditdist.book.named_scales import RATING_SCALES
-from creditdist.book.side_tables import Lookup, table_at
+from creditdist.book.side_tables import Lookup
 from creditdist.engine.concentration.shares import exposure_shares
-from creditdist.engine.inputs import Inputs, read_inputs
-from creditdist.errors import Fault, InputError, suggest, warn
+from creditdist.engine.inputs import load_inputs
+from creditdist.errors import Fault, InputError, warn
 from creditdist.grades import bare_rating
-from creditdist.model.expected_loss import expected_losses
 from creditdist.scenarios.case import Case
-from creditdist.spec.load import SpecSource
 from creditdist.spec.scenario import BASE
-from creditdist.spec.table_file import TableFile
+from creditdist.store.stored_run import StoredRun
+from creditdist.studies.challengers.cautions import cautions
+from creditdist.studies.challengers.creditrisk import is_pd_sd
+from creditdist.studies.challengers.subject import FromFile, FromStore, Subject
+from creditdist.studies.challengers.table import TITLES, MethodTable
+from creditdist.studies.source import Run, is_stored
 
 _MOST_GRADES = 30
-_APPROXIMATIONS = {
-    "exact": "The discretised distribution",
-    "asrf": "The ASRF formula",
-    "asrf_adjusted": "The granularity adjustment",
-    "beta": "The Beta fit",
-}
-_Result = TypeVar("_Result")
+# `capital` and `refused` keep to these methods, under these names, for the programs that list them.
+_OWN_METHODS = {"exact": "exact", "asrf": "asrf", "asrf_adjusted": "granularity_adjustment", "beta": "beta"}
+_CAPITAL_COLUMNS = [
+    *("method", "confidence", "value_at_risk", "expected_shortfall", "granularity_adjustment"),
+    *("economic_capital", "capital_multiplier", "out_of_range"),
+]
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,11 @@ class Grades:
 
 @dataclass(frozen=True)
 class Analysis:
-    """One scenario's analytic figures. A method that is refused leaves None, and its reason in `refused`."""
+    """One scenario's analytic figures. A method that is refused leaves None, and its reason in `refused`.
+
+    `methods` is `capital` with rows for Pykhtin, CreditRisk+, the simulation and IRB too.
+    `refused_methods` has the reason for each method that it lacks.
+    """
 
     scenario: str
     exposure: float
@@ -65,117 +68,115 @@ class Analysis:
     grades: Grades | None
     concentration: dict[str, analytic.Concentration] | None
     refused: dict[str, str]
+    methods: pd.DataFrame = field(default_factory=pd.DataFrame)
+    refused_methods: dict[str, str] = field(default_factory=dict)
 
 
 @reads_text(amounts=("unit",))
 def analyse(
-    run: SpecSource,
+    run: Run,
     *,
     scenario: str = BASE,
     target_rating: str | None = None,
     unit: float | None = None,
+    simulate: bool | None = None,
 ) -> Analysis:
-    """Apply the analytic methods to one scenario of a run file (a path or a mapping).
+    """Apply the analytic methods to one scenario of a run file (a path or a mapping) or a store.
 
     `target_rating` adds the confidence level that it implies. `unit` is the exact distribution's loss unit.
+    `methods` has the simulation too: a store's own, or for a run file one that takes under half a minute.
+    `simulate` asks for it however long it takes, or leaves it out.
     """
     if unit is not None and not 0 < unit < np.inf:
         raise InputError(Fault(f"the loss unit is {unit:g}", "give an amount above 0"))
-    inputs = read_inputs(run)
-    target = None if target_rating is None else analytic.implied_confidence(target_rating, _scale(inputs))
-    levels = sorted({*inputs.spec.confidence, *([] if target is None else [target])})
-    case = _case(inputs, scenario)
-    exposures, model = case.exposures, case.model
-    exposure, expected_loss = float(_exposure(case).sum()), float(expected_losses(exposures, model).sum())
-    refused: dict[str, str] = {}
+    subject = _subject(run)
+    target = None if target_rating is None else analytic.implied_confidence(target_rating, _scale(subject))
+    levels = sorted({*subject.spec.confidence, *([] if target is None else [target])})
+    (case,) = subject.cases([scenario])
+    table = MethodTable(subject, case, levels)
+    exact, deviation, beta = _add_own_distribution(table, case, unit)
+    table.add_asrf()
+    table.add_pykhtin()
+    table.add_creditrisk_plus()
+    table.add_irb()
+    if simulate is not False:
+        table.add_simulation(is_asked=bool(simulate))
+    methods = table.frame(deviation)
+    methods["capital_multiplier"] = (methods["value_at_risk"] - table.expected_loss) / (deviation or np.nan)
+    for caution in cautions(methods):
+        warn(caution)
 
-    def attempt(name: str, method: Callable[[], _Result]) -> _Result | None:
-        try:
-            return method()
-        except InputError as error:
-            refused[name] = "; ".join(str(fault) for fault in error.faults)
-            return None
-
-    exact = attempt("exact", lambda: analytic.exact_distribution(exposures, model, unit))
-    asrf = attempt("asrf", lambda: [analytic.asrf_capital(exposures, model, at).sum() for at in levels])
-    adjustment = attempt(
-        "granularity_adjustment",
-        lambda: [first_order_adjustment(exposures, model, at) for at in levels],
-    )
-    deviation = attempt("standard_deviation", lambda: analytic.loss_standard_deviation(exposures, model))
-    if deviation is None and exact and not model.is_one_year_default:
-        deviation = float(np.sqrt(max(exact.standard_deviation**2 - exact.added_variance, 0)))
-        del refused["standard_deviation"]
-    beta = None
-    if model.migration is not None:
-        refused["beta"] = "the Beta fit does not cover rating migration, whose losses may be negative."
-    elif deviation is None:
-        refused["beta"] = "the Beta fit needs the book's standard deviation."
-    else:
-        beta = attempt(
-            "beta", lambda: analytic.fit_beta(expected_loss, deviation, float(exposures.ead.sum()))
-        )
-
-    rows: list[tuple[str, float, float, float, float]] = []
-    for position, level in enumerate(levels):
-        if exact:
-            rows.append(("exact", level, exact.value_at_risk(level), exact.expected_shortfall(level), np.nan))
-        if asrf:
-            granular = expected_loss + asrf[position]
-            rows.append(("asrf", level, granular, np.nan, np.nan))
-            if adjustment:
-                rows.append(
-                    ("asrf_adjusted", level, granular + adjustment[position], np.nan, adjustment[position])
-                )
-        if beta:
-            rows.append(("beta", level, beta.value_at_risk(level), np.nan, np.nan))
-    columns = ["method", "confidence", "value_at_risk", "expected_shortfall", "granularity_adjustment"]
-    capital = pd.DataFrame(rows, columns=columns)
-    capital["economic_capital"] = capital["value_at_risk"] - expected_loss
-    capital["capital_multiplier"] = [
-        analytic.capital_multiplier(value, expected_loss, deviation) if deviation else np.nan
-        for value in capital["value_at_risk"]
-    ]
-    capital["out_of_range"] = _breaches(capital, LossRange.of(exposures, model), expected_loss, deviation)
+    obligors = grades = concentration = None
+    with table.attempt("obligors"):
+        obligors = _obligors(case)
+    with table.attempt("grades"):
+        grades = _grades(case)
+    with table.attempt("concentration"):
+        concentration = _concentration(case)
+    listed = {name: why for name, why in table.refused.items() if name in _OWN_METHODS or name not in TITLES}
     return Analysis(
         scenario=case.name,
-        exposure=exposure,
-        expected_loss=expected_loss,
+        exposure=float(_exposure(case).sum()),
+        expected_loss=table.expected_loss,
         standard_deviation=deviation,
         target_confidence=target,
-        capital=capital,
+        capital=methods.loc[methods["method"].isin(list(_OWN_METHODS)), _CAPITAL_COLUMNS].reset_index(
+            drop=True
+        ),
         exact=exact,
         beta=beta,
-        obligors=attempt("obligors", lambda: _obligors(case)),
-        grades=attempt("grades", lambda: _grades(case)),
-        concentration=attempt("concentration", lambda: _concentration(case)),
-        refused=refused,
+        obligors=obligors,
+        grades=grades,
+        concentration=concentration,
+        refused={_OWN_METHODS.get(name, name): why for name, why in listed.items()},
+        methods=methods,
+        refused_methods={name: table.refused[name] for name in TITLES if name in table.refused},
     )
 
 
-def _breaches(
-    capital: pd.DataFrame, losses: LossRange, expected_loss: float, deviation: float | None
-) -> list[str]:
-    """Why each row's VaR or ES cannot be right, with a warning; empty for the rows that can."""
-    reasons = []
-    highest: dict[str, float] = {}
-    for row in capital.to_dict("records"):
-        method, level, value = row["method"], row["confidence"], row["value_at_risk"]
-        reason = losses.breach(value)
-        if not reason and deviation is not None:
-            reason = quantile_breach(value, level, expected_loss, deviation)
-        if not reason and value + 1e-9 * abs(value) < highest.get(method, -np.inf):
-            reason = "below its own VaR at a lower confidence level"
-        if reason:
-            reason = f"VaR is {reason}"
-        else:
-            highest[method] = value
-            if method == "exact" and (reason := losses.breach(row["expected_shortfall"])):
-                reason = f"ES is {reason}"
-        if reason:
-            warn(f"{_APPROXIMATIONS[method]} fails at {100 * level:.8g}%: its {reason}.")
-        reasons.append(reason)
-    return reasons
+def _subject(run: Run) -> Subject:
+    if is_stored(run):
+        return FromStore.of(StoredRun.open(run))
+    try:
+        return FromFile.with_pd_sd(run)
+    except InputError as error:
+        if not all(is_pd_sd(fault.column) for fault in error.faults):
+            raise
+        # Unless the run file turns it on, that column stops CreditRisk+ alone.
+        subject = FromFile(load_inputs(run))
+        warn(f"CreditRisk+ is left out: {error}")
+        return subject
+
+
+def _add_own_distribution(
+    table: MethodTable, case: Case, unit: float | None
+) -> tuple[analytic.LossDistribution | None, float | None, analytic.BetaFit | None]:
+    """The exact distribution, the book's standard deviation and the Beta fit."""
+    exposures, model = case.exposures, case.model
+    exact = deviation = beta = None
+    with table.attempt("exact"):
+        exact = law = analytic.exact_distribution(exposures, model, unit)
+        table.add(
+            "exact",
+            lambda at: {
+                "value_at_risk": law.value_at_risk(at),
+                "expected_shortfall": law.expected_shortfall(at),
+            },
+        )
+    with table.attempt("standard_deviation"):
+        deviation = analytic.loss_standard_deviation(exposures, model)
+    if deviation is None and exact and not model.is_one_year_default:
+        deviation = float(np.sqrt(max(exact.standard_deviation**2 - exact.added_variance, 0)))
+        del table.refused["standard_deviation"]
+    if model.migration is not None:
+        table.refused["beta"] = "the Beta fit does not cover rating migration, whose losses may be negative."
+    elif deviation is None:
+        table.refused["beta"] = "the Beta fit needs the book's standard deviation."
+    else:
+        with table.attempt("beta"):
+            beta = fit = analytic.fit_beta(table.expected_loss, deviation, float(exposures.ead.sum()))
+            table.add("beta", lambda at: {"value_at_risk": fit.value_at_risk(at)})
+    return exact, deviation, beta
 
 
 def modelled_names(case: Case) -> list[str]:
@@ -193,22 +194,17 @@ def _first_rows(case: Case) -> pd.DataFrame:
     return case.facilities[case.modelled].drop_duplicates("obligor").sort_values("obligor")
 
 
-def _case(inputs: Inputs, name: str) -> Case:
-    if name not in (names := inputs.spec.scenario_names):
-        raise InputError(Fault(f"the run has no scenario named {name!r}", suggest(name, names)))
-    return inputs.base if name == BASE else inputs.case(inputs.spec.scenarios[names.index(name) - 1])
-
-
-def _scale(inputs: Inputs) -> Mapping[str, float]:
+def _scale(subject: Subject) -> Mapping[str, float]:
     """The run file's rating scale, or else each rating's average PD on the tape."""
-    given = inputs.spec.portfolio.ratings
+    given = subject.spec.portfolio.ratings
     if isinstance(given, str):
         return RATING_SCALES[given].values
-    if isinstance(given, TableFile):
-        return table_at(inputs.tables, "ratings", Lookup).values
-    if given is not None:
+    if isinstance(given, dict):
         return given
-    rows = _first_rows(inputs.base)
+    if isinstance(table := subject.tables.get("ratings"), Lookup):
+        return table.values
+    (base,) = subject.cases([BASE])
+    rows = _first_rows(base)
     if "rating" not in rows:
         return {}
     sums = rows.assign(pd=rows["pd"] * rows["count"]).groupby(_bare_ratings(rows))[["pd", "count"]].sum()

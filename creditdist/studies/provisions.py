@@ -1,10 +1,8 @@
 """Provisions of a run file or a store: by any column, from one date to the next, and against IRB."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,25 +13,21 @@ from creditdist.book.book import Book
 from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
 from creditdist.engine.provisions import provision_attributes, scenario_provisions
 from creditdist.errors import Fault, InputError, suggest, warn
-from creditdist.protection import is_store
 from creditdist.provisioning.figures import by_columns, by_facility, common_figures, weighted_figures
 from creditdist.provisioning.irb import IrbSums, against_irb, as_in_default
 from creditdist.provisioning.loans import Loans
 from creditdist.provisioning.losses import Figures
 from creditdist.provisioning.movement import Position, movement
 from creditdist.regulatory.capital import regulatory_capital
-from creditdist.spec.load import SpecSource, load_spec
+from creditdist.spec.load import load_spec
 from creditdist.spec.provisions import ProvisionsSpec
 from creditdist.spec.regulation import RegulationSpec
 from creditdist.spec.scenario import BASE
-from creditdist.spec.scenario_entries import is_yaml_path
-from creditdist.store.backend import Store, StoreAddress
 from creditdist.store.provisions import GROUP, read_provisions
-from creditdist.store.source import StoreSource
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.matching import paired_loans
+from creditdist.studies.source import Run, is_stored
 
-Run: TypeAlias = SpecSource | StoreSource
 _TURN_ON = "add a section such as `provisions: {standard: ifrs9}` to the run file"
 
 
@@ -78,7 +72,7 @@ class Provisions:
 
     @classmethod
     def of(cls, run: Run) -> "Provisions":
-        if isinstance(run, xr.Dataset) or (isinstance(run, str | os.PathLike) and _is_store(run)):
+        if is_stored(run):
             return cls.stored(StoredRun.open(run))
         if (spec := load_spec(run)).provisions is None:
             raise InputError(Fault("the run file asks for no provisions", _TURN_ON, key=GROUP))
@@ -158,13 +152,6 @@ def _differs(name: str, setting: object, other: ProvisionsSpec) -> bool:
     if name == "matrix":
         return (setting is None) != (other.matrix is None)
     return name not in ("weights", "offset_defaulted") and setting != getattr(other, name)
-
-
-def _is_store(address: StoreAddress) -> bool:
-    if is_yaml_path(address):
-        return False
-    place = Store.at(address).address
-    return place.endswith(".zarr") or os.path.isdir(place) or is_store(place)
 
 
 def _computed_irb(inputs: Inputs, defaulted: Bools) -> dict[str, IrbSums]:

@@ -53,7 +53,7 @@ def test_the_sample_runs_as_it_is_and_ends_on_its_table(cli, tmp_path):
 def test_the_smallest_sample_is_in_order_for_every_run_file(tmp_path):
     creditdist.init(tmp_path, 100)
     checked = {file.name: creditdist.check(file)["reconciliation"] for file in tmp_path.glob("*.yaml")}
-    assert len(checked) == 9 and not any(each["warnings"] or each["defaults"] for each in checked.values())
+    assert len(checked) == 10 and not any(each["warnings"] or each["defaults"] for each in checked.values())
 
 
 def test_init_replaces_nothing(cli, tmp_path):

@@ -17,8 +17,8 @@ def read(store, folder, **options):
 def test_the_page_opens_on_the_answer(tmp_path):
     sections = read(stores.full(), tmp_path)
     assert " ".join(sections) == (
-        "answer conditional exceedance heat-map irb paths shares names tornado frontier convergence data"
-        " assumptions"
+        "answer conditional exceedance heat-map irb paths shares names tornado frontier methods"
+        " convergence data assumptions"
     )
     capital = creditdist.open_cube(stores.full())["total_economic_capital"].sel(confidence=0.999) / 1e6
     answer = sections["answer"]
@@ -51,7 +51,7 @@ def test_a_given_scenario_is_never_set_against_the_base(tmp_path):
 
 def test_sections_without_data_are_left_out(tmp_path):
     sections = read(stores.pool(), tmp_path)
-    assert list(sections) == ["answer", "exceedance", "irb", "convergence", "data", "assumptions"]
+    assert list(sections) == ["answer", "exceedance", "irb", "methods", "convergence", "data", "assumptions"]
     assert "at 99.5% confidence" in sections["answer"] and "do not compare directly" in sections["answer"]
     assert "Too few trials" not in sections["answer"]
     assert "1 in 10," in read(stores.pool(), tmp_path, confidence=0.9)["answer"]

@@ -33,6 +33,7 @@ from creditdist.book.tape.obligors import settle_obligors
 from creditdist.book.tape.opening import check_opening_provisions, settle_stages
 from creditdist.book.tape.opt_in import locate_opted_fields
 from creditdist.book.tape.part import select_part
+from creditdist.book.tape.pd_sd import settle_pd_sd
 from creditdist.book.tape.rate_units import check_rate_units
 from creditdist.book.tape.reconcile import reconcile
 from creditdist.book.tape.resolved import refuse_second_conversion
@@ -118,12 +119,13 @@ def load_book(
         *features.provision_fields,
         *(GUARANTEE_NAMES if features.guarantees else ()),
         *(TERM_NAMES if features.terms else ()),
+        *["pd_sd"] * features.pd_sd,
     ]
     locate_opted_fields(tape, [*turned_on, "maturity_date"] if as_of else turned_on)
     has_lives = features.terms or features.provisions or features.stages
     assumed = settle_maturity(tape, as_of, every_date=has_lives)
     for name in FIELDS:
-        if name not in GUARANTEE_NAMES:
+        if name not in (*GUARANTEE_NAMES, "pd_sd"):
             tape.read(name)
     tape.fill("asset_class", "corporate", built_in=True)
     if features.migration:
@@ -132,6 +134,7 @@ def load_book(
             settle_values(tape, features.migration.values, features.matrices[0].grades)
     if features.provisions_matrix:
         settle_curve_grades(tape, obligors, features, own_pd)
+    settle_pd_sd(tape, obligors)
     if has_lives:
         term = contractual_years(tape, as_of)
         if features.terms:
@@ -190,8 +193,8 @@ def report_assumed_maturity(book: CheckedTape) -> CheckedTape:
 
 
 def _sought(tape: Tape, features: Features) -> set[str]:
-    """The fields of provisions, frameworks and migration whose absence would change a figure."""
-    names = {*features.provision_fields, *(TERM_NAMES if features.terms else ())}
+    """The fields that the run's features turn on, and whose absence would change a figure."""
+    names = {*features.provision_fields, *(TERM_NAMES if features.terms else ()), *["pd_sd"] * features.pd_sd}
     migration, schedules = features.migration, tape.fields.get("amortisation")
     if migration and migration.values and not features.provisions:
         names -= set(TERM_NAMES)

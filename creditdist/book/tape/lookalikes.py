@@ -34,6 +34,10 @@ _INTEREST = r"\b(interest|int|fixed|nominal|contract\w*|loan) rate\b|^(interest|
 _KEYWORDS = {
     "stage": (r"\b(stage|staging|stg)\d?\b|(ifrs|ecl|impairment).*bucket", r"^(?!.*(project|construction))"),
     "days_past_due": (r"\bdpd|past ?due|overdue|arrear|delinq|\bdlq|days late",),
+    "pd_sd": (
+        r"\b(sd|std|stdev|stddev|sigma|vol|volatility|deviation)\b",
+        r"^(?!.*(lgd|ead|asset|recovery))",
+    ),
     "origination_pd": (_AT_FIRST, r"\bpd\b|default prob|probability of default"),
     "origination_rating": (_AT_FIRST, r"\b(rating|grade)\b"),
     "origination_date": (rf"{_AT_FIRST}|\b(start|disburs|drawdown|booking|open|issue)", r"\b(date|dt)\b"),

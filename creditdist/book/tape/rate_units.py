@@ -14,14 +14,14 @@ _USUAL_RATIOS = (1 / 20, 5)
 
 
 def check_rate_units(tape: Tape) -> None:
-    _refuse_unstated(tape, "origination_pd", ("pd",), above=0)
+    refuse_unstated(tape, "origination_pd", ("pd",), above=0)
     for name in _INTEREST:
-        _refuse_unstated(tape, name, (*_INTEREST, "spread", "pd", "lgd"), above=_HIGH_INTEREST)
+        refuse_unstated(tape, name, (*_INTEREST, "spread", "pd", "lgd"), above=_HIGH_INTEREST)
         _doubt_tiny(tape, name)
     _doubt_origination(tape)
 
 
-def _refuse_unstated(tape: Tape, name: str, siblings: tuple[str, ...], above: float) -> None:
+def refuse_unstated(tape: Tape, name: str, siblings: tuple[str, ...], above: float) -> None:
     """Beside a column in per cent, 0.4 may be 0.4% or 40%. A figure above 1 is refused already."""
     table, headers = tape.table, tape.headers
     scaled = [headers[each] for each in siblings if each in headers and _is_scaled(tape, headers[each])]

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from creditdist.cli.app import AsJson, app
+from creditdist.cli.app import AsJson, RunOrStore, app
 from creditdist.cli.decision_options import USUAL_TOP, OptionalBy
 
 
 @app.command("provisions")
 def provisions_command(
-    run: Annotated[str, typer.Argument(metavar="RUN.yaml", help="A run file, or a finished store.")],
+    run: RunOrStore,
     by: OptionalBy = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Show one scenario in place of the weighted ECL.")

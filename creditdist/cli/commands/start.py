@@ -23,7 +23,7 @@ def init(
         "  "
         + shlex.join(["creditdist", "run", str(run_file), "--out", str(run_file.parent / "results.zarr")])
     )
-    print_text("Beside it are run files for bonds, provisions, and the EBA's, the Fed's and the BoE's tests.")
+    print_text("Beside it are run files for bonds, provisions, challenger models and the supervisors' tests.")
 
 
 @app.command()

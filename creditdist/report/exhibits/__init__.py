@@ -18,6 +18,7 @@ from creditdist.report.exhibits import (
     features,
     inputs,
     limits,
+    methods,
     migration,
     mixes,
     paths,
@@ -28,6 +29,7 @@ from creditdist.report.exhibits import (
 )
 from creditdist.report.exhibits.change import Change
 from creditdist.report.exhibits.contents import TABLES as TABLES
+from creditdist.report.exhibits.methods import Methods
 from creditdist.report.exhibits.names import Rankings
 from creditdist.report.exhibits.path_summaries import path_summaries
 from creditdist.report.exhibits.scope import Scope
@@ -235,6 +237,14 @@ class Exhibits:
     @_at_all_levels
     def concentration_indices(self) -> pd.DataFrame:
         return concentration.indices(self.concentration_study)
+
+    @_at_all_levels
+    def methods_by_scenario(self) -> dict[str, Methods]:
+        return methods.methods_by_scenario(self.run, [BASE, self.names_scenario or BASE])
+
+    @_at_all_levels
+    def methods(self) -> pd.DataFrame:
+        return methods.exported(self.methods_by_scenario)
 
     @_at_all_levels
     def bridge(self) -> pd.DataFrame:

@@ -12,6 +12,7 @@ TABLES = {
     "migration_moves": "The exposure that is expected to move from each grade to each other, by scenario",
     "years": "Every scenario's totals from today to the end of each year, at every confidence level",
     "bridge": "From IRB capital to economic capital at 99.9%",
+    "methods": "Capital by simulation, Pykhtin, ASRF with granularity, CreditRisk+ and IRB, at every level",
     "stress_tests": "Each supervisory test's impairments and CET1 ratio, beside its worst year's capital",
     "paths": "The macro scenarios' losses and capital ratio, by quarter or year",
     "cet1_waterfall": "Each supervisory test's steps from the starting CET1 ratio to the lowest",

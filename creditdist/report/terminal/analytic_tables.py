@@ -6,16 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from creditdist.analytic import BetaFit, LossDistribution
-from creditdist.report.terminal import amount_unit, print_table, print_text
+from creditdist.report.terminal import amount_unit, print_table, print_text, print_wrapped
 from creditdist.studies.analytic import Analysis, Grades
+from creditdist.studies.challengers.table import TITLES
 
 _Amount = Callable[[float], str]
-_TITLES = {
-    "exact": "Exact distribution",
-    "asrf": "ASRF",
-    "asrf_adjusted": "ASRF + granularity",
-    "granularity_adjustment": "Granularity adjustment",
-    "beta": "Beta fit",
+_TITLES = TITLES | {
     "standard_deviation": "Standard deviation",
     "obligors": "Obligors",
     "grades": "Default correlations",
@@ -32,12 +28,14 @@ def analysis_record(analysis: Analysis, top: int) -> dict[str, Any]:
     return {
         **{key: getattr(analysis, key) for key in totals},
         "capital": analysis.capital.to_dict("records"),
+        "methods": analysis.methods.to_dict("records"),
         "exact": exact and {key: getattr(exact, key) for key in exact_keys},
         "beta": beta and {key: getattr(beta, key) for key in ("alpha", "beta", *_SHAPE)},
         "obligors": _riskiest(analysis, top),
         "grades": analysis.grades and asdict(analysis.grades),
         "concentration": concentration and {name: asdict(each) for name, each in concentration.items()},
         "refused": analysis.refused,
+        "refused_methods": analysis.refused_methods,
     }
 
 
@@ -82,30 +80,51 @@ def print_analysis(analysis: Analysis, top: int) -> None:
                 for name, each in analysis.concentration.items()
             ],
         )
-    if analysis.refused:
+    refused = analysis.refused_methods | {
+        name: why for name, why in analysis.refused.items() if name in _TITLES
+    }
+    if refused:
         print_text("Not computed")
-        for name, reason in analysis.refused.items():
+        for name, reason in refused.items():
             print_text(f"- {_TITLES[name]}: {reason}")
 
 
 def _print_capital(analysis: Analysis, amount: _Amount) -> None:
-    if analysis.capital.empty:
-        return
+    def figure(row: dict[str, Any], key: str) -> str:
+        error = row.get(f"{key}_se", math.nan)
+        return amount(row[key]) + ("" if math.isnan(error) else f" ± {amount(error)}")
+
     keys = ("value_at_risk", "expected_shortfall", "economic_capital", "granularity_adjustment")
     print_table(
         "Capital by method",
-        ["Confidence", "Method", "VaR", "ES", "EC", "Of which granularity", "EC / UL"],
+        [
+            "Confidence",
+            "Method",
+            "VaR",
+            "ES",
+            "EC",
+            "Of which granularity",
+            "EC / UL",
+            "EC against simulation",
+        ],
         [
             [
                 _percent(row["confidence"]),
-                _TITLES[row["method"]] + " (out of range)" * bool(row["out_of_range"]),
-                *(amount(row[key]) for key in keys),
+                _TITLES[row["method"]]
+                + (" (out of range)" if row["out_of_range"] else " (see warning)" * bool(row["doubt"])),
+                *(figure(row, key) for key in keys),
                 _figure(row["capital_multiplier"], ".3f"),
+                _figure(row["against_simulation"], "+z.1%"),
             ]
-            for row in analysis.capital.to_dict("records")
+            for row in analysis.methods.to_dict("records")
         ],
         labels=2,
     )
+    print_text("Why they differ")
+    reasons = dict(zip(analysis.methods["method"], analysis.methods["why"], strict=True))
+    for method in (each for each in TITLES if each in reasons):
+        print_wrapped(f"- {TITLES[method]}: {reasons[method]}")
+    print_text()
 
 
 def _print_shapes(analysis: Analysis, amount: _Amount) -> None:

@@ -1,0 +1,1 @@
+"""CreditRisk+ (Credit Suisse, 1997): Poisson defaults, whose rates independent gamma variables scale."""

@@ -1,0 +1,119 @@
+"""From the model's factors to CreditRisk+'s independent sectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from creditdist.analytic.creditriskplus.common_sector import split_off_common
+from creditdist.analytic.creditriskplus.risks import Risks
+from creditdist.arrays import Floats
+from creditdist.errors import Fault, InputError
+from creditdist.model.definition import LossModel
+from creditdist.model.factors import index_variances
+
+SPECIFIC, COMMON = "(specific)", "(common)"
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class SectorRules:
+    """`specific` is the position of a factor that stands for the specific sector."""
+
+    independent: bool = False
+    specific: int | None = None
+    specific_share: float = 0.0
+    weighting: Literal["defaults", "loss"] = "defaults"
+
+
+@dataclass(frozen=True)
+class Sectors:
+    """`weights` are by index and sector, and each row sums to 1. A sector's gamma variable has the mean 1.
+
+    `merged` says that some factors move as one, and so are one sector. `by_loss` is what `weighting: loss`
+    would multiply the systematic standard deviation of loss by.
+    """
+
+    names: list[str]
+    weights: Floats
+    variance: Floats
+    expected_loss: Floats
+    merged: bool
+    by_loss: float
+
+    @classmethod
+    def of(
+        cls, risks: Risks, defaults: Floats, model: LossModel, factors: Sequence[str], rules: SectorRules
+    ) -> "Sectors":
+        """A sector's relative standard deviation is Σθσ / Σθμ, where μ are the risks' `defaults`."""
+        loss = np.asarray(np.bincount(risks.index, risks.expected_loss, model.n_indexes), float)
+        weights = _factor_weights(model, loss, rules)
+        used = np.flatnonzero(loss @ weights)
+        correlation = np.eye(len(used)) if rules.independent else model.factor_correlation[np.ix_(used, used)]
+        first, member = _as_one(correlation)
+        weights, correlation = weights[:, used], correlation[np.ix_(first, first)]
+        if merged := len(first) < len(used):
+            weights = weights @ np.eye(len(first))[member]
+        names = [_name([factors[at] for at in used[member == own]]) for own in range(len(first))]
+
+        # Spreading an obligor over sectors would otherwise lower the variance that was matched.
+        spread = np.sqrt(np.maximum(index_variances(weights, correlation), 1e-12))
+        relative_sd = risks.relative_sd / np.where(risks.matched, spread[risks.index], 1)
+
+        def pooled(size: Floats) -> Floats:
+            above, below = (np.bincount(risks.index, each, len(loss)) for each in (size * relative_sd, size))
+            return np.asarray((above @ weights) / (below @ weights))
+
+        by_loss, sector_loss = pooled(risks.expected_loss), loss @ weights
+        deviation = by_loss if rules.weighting == "loss" else pooled(defaults)
+        used_variance, other = index_variances(np.array([deviation, by_loss]) * sector_loss, correlation)
+        common, common_variance, variance = split_off_common(sector_loss, deviation, correlation)
+        columns = np.column_stack([weights * (1 - common), weights @ common, 1 - weights.sum(axis=1)])
+        return cls(
+            [*names, COMMON, SPECIFIC],
+            columns,
+            np.append(variance, [common_variance, 0]),
+            loss @ columns,
+            merged,
+            float(np.sqrt(other / used_variance)) if used_variance > 0 else 1.0,
+        )._in_use()
+
+    @property
+    def systematic_variance(self) -> float:
+        return float(self.variance @ self.expected_loss**2)
+
+    def _in_use(self) -> "Sectors":
+        """Less those that hold nothing but rounding."""
+        kept = np.flatnonzero(self.weights.max(axis=0) * (self.expected_loss > 0) > 1e-14)
+        return replace(
+            self,
+            names=[self.names[at] for at in kept],
+            weights=self.weights[:, kept].clip(min=0),
+            variance=self.variance[kept],
+            expected_loss=self.expected_loss[kept],
+        )
+
+
+def _factor_weights(model: LossModel, loss: Floats, rules: SectorRules) -> Floats:
+    """By index and factor. What a row lacks of 1 is specific."""
+    weights = np.eye(model.n_indexes) if model.loadings is None else model.loadings.weights
+    if (weights[loss > 0] < 0).any():
+        fix = "give weights of 0 or more, or simulate the model with `creditdist run`"
+        raise InputError(Fault("CreditRisk+ does not cover negative weights", fix, key="model.loadings"))
+    weights = np.abs(weights)
+    weights *= (1 - rules.specific_share) / weights.sum(axis=1, keepdims=True)
+    if rules.specific is not None:
+        weights[:, rules.specific] = 0
+    return np.asarray(weights)
+
+
+def _as_one(correlation: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each set of factors that move as one, and each factor's set."""
+    first = [int(row.argmax()) for row in correlation >= 1 - 1e-12]
+    return np.unique(np.array(first, int), return_inverse=True)
+
+
+def _name(factors: list[str]) -> str:
+    rest = len(factors) - _MOST_NAMED
+    return " + ".join(factors[:_MOST_NAMED]) + f" + {rest:,} more" * (rest > 0)
