@@ -248,6 +248,15 @@ def test_the_report_and_the_export_have_the_same_table(run_file, store, tmp_path
         assert all(words in text for words in shown)
 
 
+def test_the_report_names_what_each_method_lacks(tmp_path):
+    model = {"copula": "t", "degrees_of_freedom": 8, "lgd": "beta", "groups": "country"}
+    cube = creditdist.run(bank(random_tape(30), model=model, confidence=0.99))
+    text = Page(cube, tmp_path, names=None).texts["methods"]
+    assert "CreditRisk+ does not cover connected groups, the t copula or random LGD." in text
+    assert "Pykhtin's adjustment does not cover connected groups or the t copula." in text
+    assert "IRB at 99.9%" in text
+
+
 def test_the_command(cli, run_file, tmp_path):
     expected = creditrisk_plus(run_file, by="obligor")
     outcome = cli("creditriskplus", run_file, "--by", "obligor", "--top", 3, "--out", tmp_path / "all.csv")

@@ -56,7 +56,8 @@ def cells(frame: pd.DataFrame, name: str, unit: Unit) -> list[Cell]:
         unit = Unit.of_rates(2 if name in _FINE_RATES else percent_decimals(largest))
     errors, bounds = _numbers(frame, name + ERROR_SUFFIX), _numbers(frame, _BOUNDS.get(name, math.nan))
     unit = _showing_errors(unit, errors)
-    return [_figure(*each, unit, kind == "change") for each in zip(values, errors, bounds, strict=True)]
+    signed = kind == "change" or name == "against_simulation"
+    return [_figure(*each, unit, signed) for each in zip(values, errors, bounds, strict=True)]
 
 
 def table_unit(frame: pd.DataFrame, names: Sequence[str], unit: Unit) -> Unit:

@@ -67,7 +67,7 @@ class MethodTable:
             yield
         except InputError as error:
             self.refused[name] = "; ".join(str(fault) for fault in error.faults)
-            self.problems[name] = "; ".join(fault.problem for fault in error.faults)
+            self.problems[name] = _in_brief([fault.problem for fault in error.faults])
 
     def add(self, method: str, figures: Callable[[float], dict[str, Any]]) -> None:
         """`figures` gives a level's columns, with `value_at_risk` among them."""
@@ -137,10 +137,9 @@ class MethodTable:
             method, level = row["method"], row["confidence"]
             # On one factor the two are one formula, so they are poor together.
             doubt = at.get(("pykhtin" if method == "asrf_adjusted" else method, level), {}).get("doubt", "")
-            simulated = at.get(("simulation", level), {}).get("economic_capital", 0) * (
-                method != "simulation"
-            )
-            against = row["economic_capital"] / simulated - 1 if simulated > 0 else np.nan
+            simulated = at.get(("simulation", level), {}).get("economic_capital", 0)
+            has_ratio = method != "simulation" and simulated > 0
+            against = row["economic_capital"] / simulated - 1 if has_ratio else np.nan
             return row | {"doubt": doubt, "against_simulation": against}
 
         frame = pd.DataFrame(list(map(compared, rows)), columns=_COLUMNS)
@@ -167,3 +166,9 @@ class MethodTable:
             highest[method], shortfall = value, row.get("expected_shortfall", np.nan)
             reason = losses.breach(shortfall) or "below its VaR" * (shortfall + 1e-9 * abs(value) < value)
             yield reason and f"ES is {reason}"
+
+
+def _in_brief(problems: list[str]) -> str:
+    """A method is named once, before all the features that it does not cover."""
+    *others, last = [problems[0], *(problem.rpartition(" does not cover ")[2] for problem in problems[1:])]
+    return f"{', '.join(others)} or {last}" if others else last

@@ -15,7 +15,10 @@ def methods(exhibits: Exhibits, unit: Unit) -> list[Block]:
         rows = own.rows[(own.rows["confidence"] == exhibits.confidence) | (own.rows["method"] == "irb")]
         rows = rows.sort_values("method", key=lambda method: method == "irb", kind="stable")
         shown = titled(rows)
-        shown["method"] += shown["out_of_range"].map(lambda reason: " (out of range)" * bool(reason))
+        shown["method"] += [
+            " (out of range)" * bool(reason) + f" at {level(at)}" * (at != exhibits.confidence)
+            for reason, at in zip(rows["out_of_range"], rows["confidence"], strict=True)
+        ]
         caption = unit.label(f"Capital by method: {scenario} at {level(exhibits.confidence)}")
         blocks += [table(caption, shown, unit, _COLUMNS), *map(note, cautions(rows))]
         blocks += [note(f"Not computed: {problem}.") for problem in own.refused.values()]
