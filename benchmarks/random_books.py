@@ -26,3 +26,21 @@ def random_book(seed: int) -> dict[str, Any]:
     )
     model = {"factor_correlation": round(rng.uniform(0, 0.9), 2), "lgd": str(rng.choice(["fixed", "beta"]))}
     return {"portfolio": tape, "model": model, "confidence": LEVELS, "simulation": {"trials": 2**18}}
+
+
+def unlike_sectors(seed: int) -> dict[str, Any]:
+    """A run on 2 to 6 large pools. Safe and highly correlated ones may matter only far out in the tail."""
+    rng = np.random.default_rng(seed)
+    pools = rng.integers(2, 7)
+    tape = pd.DataFrame(
+        {
+            "sector": [f"S{each}" for each in range(pools)],
+            "pd": np.exp(rng.uniform(np.log(1e-4), np.log(0.08), pools)),
+            "asset_correlation": rng.uniform(0.03, 0.7, pools),
+            "ead": rng.lognormal(20, 0.8, pools),
+            "count": 5000,
+            "lgd": 0.45,
+        }
+    )
+    model = {"factor_correlation": round(rng.uniform(0, 0.95) ** 2, 2)}
+    return {"portfolio": tape, "model": model, "confidence": LEVELS, "simulation": {"trials": 2**18}}

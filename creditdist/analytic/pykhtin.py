@@ -24,7 +24,9 @@ _AT_ONCE = 2**13
 # Obligors above this loading need many orders of the series, so they share parts.
 _STRONG = 0.75
 # Shares of capital beyond which a first-order correction can be over 5% off: `python -m benchmarks pykhtin`.
-_MOST_SYSTEMATIC, _MOST_GRANULAR, _LARGEST_NAME = 0.1, 0.5, 0.25
+_MOST_SYSTEMATIC, _MOST_GRANULAR, _LARGEST_NAME = 1 / 12, 0.5, 0.25
+# Likewise, the correlation between the best factor and that of a tail a tenth as likely.
+_LEAST_LIKENESS = 0.98
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class PykhtinBook:
         factor = -float(special.ndtri(confidence_levels(confidence)))
         if not self.parts and not self.certain_variance:
             return MultiFactorAdjustment(confidence, self.certain, self.certain, self.certain, 0.0, 0.0, "")
-        with_proxy = self._proxy(factor)
+        with_proxy, _ = self._proxy(factor)
         left = np.sqrt(np.where(1 - with_proxy**2 > EIGENVALUE_TOLERANCE, 1 - with_proxy**2, 0))
         highest = float(np.max(_left_loading(self.strongest, with_proxy, left)))
         mehler.check_work(_METHOD, orders := _orders(highest**2), len(left), 2)
@@ -134,8 +136,10 @@ class PykhtinBook:
         mean, slope, curvature, beyond, by_names, by_names_slope = sums.tolist()
         if not slope < 0:
             problem = f"{_METHOD} does not cover a book whose losses do not rise with any one factor"
-            fix = "give an asset correlation above 0, or simulate with `creditdist run`"
-            raise InputError(Fault(problem, fix, key="model.asset_correlation"))
+            fix = (
+                "give asset correlations above 0 and factors that do not cancel out, or use `creditdist run`"
+            )
+            raise InputError(Fault(problem, fix, key="model"))
         scale = np.divide(1, left, out=np.zeros(len(left)), where=left > 0)[:, None]
         first, second = (
             scale * np.column_stack(each)
@@ -151,6 +155,7 @@ class PykhtinBook:
         systematic, granular = adjustment(by_factors, 2 * half_slope), adjustment(by_names, by_names_slope)
         tail = beyond - float(_density(np.array(factor))) * variance / (2 * slope)
         value_at_risk = proxy + systematic + granular
+        likeness = self._proxy(special.ndtri((1 - confidence) / 10))[1] @ with_proxy if left.any() else 1.0
         return MultiFactorAdjustment(
             confidence=confidence,
             value_at_risk=value_at_risk,
@@ -158,10 +163,10 @@ class PykhtinBook:
             one_factor_value_at_risk=proxy,
             systematic_adjustment=systematic,
             granularity_adjustment=granular,
-            doubt=self._doubt(value_at_risk - self.expected_loss, systematic, granular),
+            doubt=self._doubt(value_at_risk - self.expected_loss, systematic, granular, float(likeness)),
         )
 
-    def _doubt(self, capital: float, systematic: float, granular: float) -> str:
+    def _doubt(self, capital: float, systematic: float, granular: float, likeness: float) -> str:
         if not capital > 0:
             return "its VaR is not above the expected loss"
         signs = (
@@ -169,14 +174,18 @@ class PykhtinBook:
             (abs(granular), _MOST_GRANULAR, "the correction for single names is"),
             (self.largest, _LARGEST_NAME, "the largest single default costs"),
         )
+        found = [
+            f"{words} {size / capital:.0%} of capital" for size, most, words in signs if size > most * capital
+        ]
         return "; ".join(
-            f"{words} {amount / capital:.0%} of capital"
-            for amount, most, words in signs
-            if amount > most * capital
+            found + ["other sectors take over further out in the tail"] * (likeness < _LEAST_LIKENESS)
         )
 
-    def _proxy(self, factor: float) -> Floats:
-        """Each index's correlation with the one factor that fits best; all 0 if the indexes cancel out."""
+    def _proxy(self, factor: float) -> tuple[Floats, Floats]:
+        """Each index's correlation with the one factor that fits best, and its weight in that factor.
+
+        All are 0 if the indexes cancel out.
+        """
         stressed = np.zeros(len(self.weights))
         for part in self.parts:
             score = (part.threshold - part.loading * factor) / np.sqrt(1 - part.loading**2)
@@ -184,8 +193,8 @@ class PykhtinBook:
         covariance = self.covariances @ (stressed @ self.weights)
         variance = stressed @ covariance
         if not variance > EIGENVALUE_TOLERANCE * stressed.sum() ** 2:
-            return np.zeros(len(stressed))
-        return np.asarray(np.clip(covariance / np.sqrt(variance), -1, 1))
+            return 0 * stressed, 0 * stressed
+        return np.clip(covariance / np.sqrt(variance), -1, 1), stressed / np.sqrt(variance)
 
 
 def _add_part(

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from creditdist.spec.base import Fraction, Number, Section
+from creditdist.spec.base import Number, Section
 
 Conventions = Literal["exact", "workbook"]
 
@@ -15,7 +15,7 @@ class CreditRiskPlusSpec(Section):
     # The factor that stands for the specific sector; by default the one named `specific`, if there is one.
     specific: str | None = None
     # The share of every obligor's PD that no sector moves.
-    specific_share: Annotated[Fraction, Field(lt=1)] = 0.0
+    specific_share: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     # What an obligor counts by in its sector's volatility: its expected defaults, or its expected loss.
     weighting: Literal["defaults", "loss"] = "defaults"
     unit: Annotated[Number, Field(gt=0)] | None = None

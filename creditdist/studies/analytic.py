@@ -89,7 +89,7 @@ def analyse(
     """
     if unit is not None and not 0 < unit < np.inf:
         raise InputError(Fault(f"the loss unit is {unit:g}", "give an amount above 0"))
-    subject = _subject(run)
+    subject, bad_pd_sd = _subject(run)
     target = None if target_rating is None else analytic.implied_confidence(target_rating, _scale(subject))
     levels = sorted({*subject.spec.confidence, *([] if target is None else [target])})
     (case,) = subject.cases([scenario])
@@ -97,7 +97,10 @@ def analyse(
     exact, deviation, beta = _add_own_distribution(table, case, unit)
     table.add_asrf()
     table.add_pykhtin()
-    table.add_creditrisk_plus()
+    if bad_pd_sd:
+        table.refused["creditriskplus"] = bad_pd_sd
+    else:
+        table.add_creditrisk_plus()
     table.add_irb()
     if simulate is not False:
         table.add_simulation(is_asked=bool(simulate))
@@ -134,18 +137,16 @@ def analyse(
     )
 
 
-def _subject(run: Run) -> Subject:
+def _subject(run: Run) -> tuple[Subject, str]:
+    """And any fault in `pd_sd`. Unless the run file turns that column on, it stops CreditRisk+ alone."""
     if is_stored(run):
-        return FromStore.of(StoredRun.open(run))
+        return FromStore.of(StoredRun.open(run)), ""
     try:
-        return FromFile.with_pd_sd(run)
+        return FromFile.with_pd_sd(run), ""
     except InputError as error:
         if not all(is_pd_sd(fault.column) for fault in error.faults):
             raise
-        # Unless the run file turns it on, that column stops CreditRisk+ alone.
-        subject = FromFile(load_inputs(run))
-        warn(f"CreditRisk+ is left out: {error}")
-        return subject
+        return FromFile(load_inputs(run)), str(error.faults[0])
 
 
 def _add_own_distribution(

@@ -88,7 +88,7 @@ def _scenario_names(scenario: str | Sequence[str], known: list[str]) -> tuple[li
     if not names or not all(isinstance(each, str) for each in names):
         fix = f"give a name, a list of names, or {ALL!r}"
         raise InputError(Fault(f"{scenario!r} names no scenario", fix, key="scenario"))
-    return list(dict.fromkeys(names)), False
+    return known if names == [ALL] and ALL not in known else list(dict.fromkeys(names)), False
 
 
 def _cross_table(book: Book, names: list[str]) -> CrossTable:
@@ -102,7 +102,7 @@ def _cross_table(book: Book, names: list[str]) -> CrossTable:
 
 def _notes(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution: Solution) -> list[str]:
     levels, possible = subject.spec.confidence, LossRange.of(case.exposures, case.model)
-    notes = list(doubts(subject, case, settings, solution, levels))
+    notes = list(doubts(subject, case, settings, solution))
     if solution.sectors.merged and "factor_correlation" not in subject.spec.model.model_fields_set:
         notes.append(
             "`model.factor_correlation` is 1 by default, so all factors are one sector. For the original's"
@@ -135,7 +135,8 @@ def _dataset(
         "banding_error": ((), solution.banding_error),
         "gamma_sector": (_SECTOR, np.array(sectors.names, object)),
         "sector_expected_loss": (_SECTOR, sectors.expected_loss),
-        "sector_relative_sd": (_SECTOR, np.sqrt(sectors.variance)),
+        "sector_relative_sd": (_SECTOR, np.sqrt(sectors.drivers.own + sectors.drivers.driven_variance)),
+        "sector_common_sd": (_SECTOR, np.sqrt(sectors.drivers.driven_variance)),
     }
     if with_distribution:
         variables |= {"loss": (_LOSS, law.losses), "probability": (_LOSS, law.probabilities)}

@@ -13,7 +13,7 @@ from scipy import special, stats
 from creditdist import CreditdistWarning, InputError, creditrisk_plus, read_inputs
 from creditdist.analytic import loss_standard_deviation
 from creditdist.analytic.creditriskplus import solution
-from creditdist.analytic.creditriskplus.common_sector import split_off_common
+from creditdist.analytic.creditriskplus.drivers import Drivers
 from creditdist.validation.creditriskplus_tables import example_run
 
 FIGURES = ("value_at_risk", "expected_shortfall", "economic_capital", "expected_loss", "standard_deviation")
@@ -135,7 +135,7 @@ def test_the_chosen_unit_is_as_good_as_a_far_finer_one(rows):
 
 def test_a_coarse_unit_is_named_and_too_fine_a_one_refused(monkeypatch):
     run = {"portfolio": random_tape(300)}
-    with pytest.warns(CreditdistWarning, match="loss unit of 50,000 is .* banding raises"):
+    with pytest.warns(CreditdistWarning, match="loss unit of 50,000 is .* at 99%, and banding raises"):
         assert_adds_up(creditrisk_plus(run, by="sector", unit=50_000), "sector")
     for unit in (1e-9, 0.3):
         with pytest.raises(InputError, match="steps or more; the limit is"):
@@ -145,20 +145,63 @@ def test_a_coarse_unit_is_named_and_too_fine_a_one_refused(monkeypatch):
         assert creditrisk_plus(run).sizes["loss"] <= 2000
 
 
-@pytest.mark.parametrize("correlation", [1e-9, 0.3, 1 - 1e-9, 1])
-def test_a_correlated_sector_by_itself_is_still_negative_binomial(correlation):
-    """Only the first sector's losses are odd, and the second's are too large to be mistaken for them."""
-    tape = pool([300, 300], 0.01, 0.8, ead=[1, 1000], sector=["a", "b"])
-    result = creditrisk_plus({"portfolio": tape, "model": {"factor_correlation": correlation}}, unit=1)
-    second, first = np.divmod(result["loss"].values.astype(int), 1000)
-    chances, law = result["probability"].values, stats.nbinom(1 / 0.64, 1 / (1 + 3 * 0.64))
-    for counts in (first, second):
-        np.testing.assert_allclose(np.bincount(counts, chances)[:40], law.pmf(np.arange(40)), atol=1e-9)
-    assert chances @ (first * second) - 9 == pytest.approx(correlation * 9 * 0.64, abs=1e-5)
+def test_a_giant_name_does_not_coarsen_the_levels_that_it_is_no_part_of():
+    tape = pool([1000, 1], np.array([0.01, 0.0005]), 0.5, ead=[1e4, 1e10])
+    result = creditrisk_plus({"portfolio": tape})
+    # The chance of so many small defaults, and none of the giant.
+    giant = 1 + 0.0005 / 4
+    without = stats.nbinom.pmf(np.arange(200), 4, giant / (giant + 10 / 4)) / giant**4
+    assert list(result["value_at_risk"][:2]) == list(1e4 * np.searchsorted(without.cumsum(), [0.99, 0.999]))
+    with pytest.warns(CreditdistWarning, match="of VaR at 99%"):
+        creditrisk_plus({"portfolio": tape.assign(ead=tape["ead"] * [1.0123, 1])})
+
+
+@pytest.mark.parametrize("correlation", [1e-6, 0.3, 1 - 1e-9, 1])
+def test_two_correlated_sectors_are_negative_binomial_given_their_driver(correlation):
+    """The second sector's losses are too large to be mistaken for the first's."""
+    tape = pool([300, 300], 0.01, 0.5, ead=[1, 1000], sector=["a", "b"])
+    run = {"portfolio": tape, "model": {"factor_correlation": correlation}, "confidence": 0.99}
+    result = creditrisk_plus(run, by="sector", unit=1)
+    driver = stats.gamma(4 / correlation, scale=correlation / 4).ppf((np.arange(20_000) + 0.5) / 20_000)
+    counts, own = np.arange(70), max(0.25 * (1 - correlation), 1e-7)
+    chances = stats.nbinom.pmf(counts, driver[:, None] / own, 1 / (1 + 3 * own))
+    joint, loss = chances.T @ chances / len(driver), 1000 * counts[:, None] + counts
+    np.testing.assert_allclose(
+        result["probability"].sel(loss=loss[:20].ravel()), joint[:20].ravel(), atol=1e-5
+    )
+    at_risk = result["value_at_risk"].item()
+    assert joint[loss < at_risk].sum() < 0.99 <= joint[loss <= at_risk].sum()
+    first = (joint * counts)[loss > at_risk].sum() + (0.01 - joint[loss > at_risk].sum()) * (at_risk % 1000)
+    assert result["expected_shortfall_contribution"].sel(sector="a") == pytest.approx(first / 0.01, rel=2e-3)
+
+
+def correlated(correlation, relative_sd):
+    names = [f"s{number:02}" for number in range(len(correlation))]
+    tape = pool([10**8] * len(names), 0.01, relative_sd, sector=names)
+    model = {"factor_correlation": pd.DataFrame(correlation, names, names)}
+    return creditrisk_plus({"portfolio": tape, "model": model, "confidence": 0.999}, by="sector")
+
+
+@pytest.mark.parametrize(
+    ("blocks", "size", "within", "between"), [(20, 1, 1, 0.3), (2, 2, 0.9, 0), (2, 3, 0.8, 0.2)]
+)
+def test_correlated_sectors_are_near_gamma_variables_under_a_gaussian_copula(blocks, size, within, between):
+    correlation = between + (within - between) * np.kron(np.eye(blocks), np.ones((size, size)))
+    np.fill_diagonal(correlation, 1)
+    scores = np.random.default_rng(5).multivariate_normal(np.zeros(len(correlation)), correlation, 200_000)
+    capital = 1e6 * np.quantile((-special.log_ndtr(scores) - 1).sum(axis=1), 0.999)
+    result = correlated(correlation, 1)
+    assert result["economic_capital"].item() == pytest.approx(capital, rel=0.08) and not result.attrs["notes"]
+    assert_adds_up(result, "sector")
+
+
+def test_a_hedging_sector_is_beyond_the_drivers_and_is_named():
+    with pytest.warns(CreditdistWarning, match="only roughly.*'s02' has 31% .* give it 12%"):
+        correlated(np.array([[1, 0.7, -0.3], [0.7, 1, -0.3], [-0.3, -0.3, 1]]), 1)
 
 
 @given(st.integers(0, 10**6), st.integers(2, 12), st.booleans())
-def test_the_common_sector_keeps_the_books_variance(seed, sectors, is_mixed):
+def test_the_drivers_keep_the_books_variance(seed, sectors, is_mixed):
     rng = np.random.default_rng(seed)
     loadings = rng.uniform(-0.3 * is_mixed, 1, (sectors, 3)) ** 3
     loadings /= np.linalg.norm(loadings, axis=1, keepdims=True) + rng.uniform(0, 0.5, (sectors, 1))
@@ -168,36 +211,22 @@ def test_the_common_sector_keeps_the_books_variance(seed, sectors, is_mixed):
     swing = loss * deviation
     if swing @ correlation @ swing < swing @ swing:
         with pytest.raises(InputError, match="negative"):
-            split_off_common(loss, deviation, correlation)
+            Drivers.fitted(loss, deviation, correlation)
         return
-    share, common, own = split_off_common(loss, deviation, correlation)
-    assert share.min() >= 0 and share.max() <= 1 and own.min() >= 0
-    found = common * (share @ loss) ** 2 + own @ ((1 - share) * loss) ** 2
+    drivers = Drivers.fitted(loss, deviation, correlation)
+    assert (
+        drivers.shares.min(initial=0) >= 0
+        and drivers.shares.sum(axis=1).max() <= 1 + 1e-12
+        and drivers.own.min() >= 0
+    )
+    found = drivers.variance @ (loss @ drivers.shares) ** 2 + drivers.own @ loss**2
     assert found == pytest.approx(swing @ correlation @ swing, rel=1e-9)
-
-
-def test_each_sector_keeps_its_covariance_with_the_book(tmp_path):
-    matrix = pd.DataFrame(
-        [[1, 0.5, 0.3, 0.2], [0.5, 1, 0.2, 0.4], [0.3, 0.2, 1, 0.3], [0.2, 0.4, 0.3, 1]],
-        list("abcd"),
-        list("abcd"),
-    )
-    tape = pool(
-        [10**5, 2 * 10**5, 10**5, 3 * 10**5], 0.01, np.array([0.5, 0.6, 0.7, 0.55]), sector=list("abcd")
-    )
-    result = creditrisk_plus({"portfolio": tape, "model": {"factor_correlation": matrix}}, by="sector")
-    swing = (tape["count"] * tape["pd_sd"]).to_numpy()
-    covariance = swing * (matrix.to_numpy() @ swing) + 0.01 * tape["count"]
-    np.testing.assert_allclose(
-        result["standard_deviation_contribution"], covariance / np.sqrt(covariance.sum())
-    )
 
 
 @pytest.mark.parametrize(
     ("model", "settings"),
     [
         ({}, {}),
-        ({}, {"specific_share": "40%"}),
         ({"loadings": {"sector": 3, "country": 4}, "factor_correlation": 0.3}, {}),
         ({"loadings": {"sector": 3, "country": 4}, "factor_correlation": 0.3}, {"sectors": "independent"}),
         ({"horizon": {"years": 3, "draws": "once"}}, {}),
@@ -209,6 +238,20 @@ def test_matching_gives_a_large_pool_the_gaussian_models_deviation(model, settin
     case = read_inputs(run).base
     gaussian = loss_standard_deviation(case.exposures, case.model)
     assert creditrisk_plus(run)["standard_deviation"] == pytest.approx(gaussian, rel=1e-6)
+
+
+def test_what_is_specific_takes_its_share_off_the_deviation():
+    tape = pd.DataFrame(
+        {"count": [10**9], "ead": 1e9, "pd": 0.01, "lgd": 0.5, "sector": "a", "own": "specific"}
+    )
+    whole = creditrisk_plus({"portfolio": tape})["standard_deviation"].item()
+    for sections in (
+        {"creditriskplus": {"specific_share": "40%"}},
+        {"model": {"loadings": {"sector": 3, "own": 2}}},
+    ):
+        result = creditrisk_plus({"portfolio": tape, **sections})
+        assert result["standard_deviation"] == pytest.approx(0.6 * whole, rel=1e-6)
+        assert list(result["gamma_sector"]) == ["a", "(specific)"]
 
 
 def test_weighting_by_loss_follows_the_large_loans():

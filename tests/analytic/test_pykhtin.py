@@ -113,6 +113,9 @@ def test_it_warns_of_a_large_name_and_of_a_sector_far_from_the_proxy():
     apart = book([0.05, 0.002], [0.02, 0.4], 1, count=10**6, factor=[0, 1])
     with pytest.warns(CreditdistWarning, match="factors far from the best one"):
         multi_factor_adjustment(apart, LossModel(np.eye(2)), 0.999)
+    remote = book([0.05, 1e-4], [0.1, 0.7], [1, 3], count=5000, factor=[0, 1])
+    with pytest.warns(CreditdistWarning, match="0.999: other sectors take over"):
+        multi_factor_adjustment(remote, LossModel(np.eye(2)), 0.999)
     with pytest.warns(CreditdistWarning, match="above the largest possible loss"):
         multi_factor_adjustment(book(0.1, 0.05, [1, 1]), one_factor(), 0.999)
 

@@ -1,6 +1,7 @@
 """The challengers on a run: its tape, scenarios and store, the commands, and the table of methods."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -20,6 +21,7 @@ SCENARIOS = [
     {"name": "apart", "factor_correlation": 0},
     {"name": "given", "factor_stress": {"mode": "given", "levels": {"all": -2}}},
 ]
+SAFE = pd.DataFrame({"ead": [1e9], "count": 1000, "pd": 3e-4, "pd_sd": 15e-4, "lgd": 0.45})
 
 
 def bank_tape():
@@ -127,9 +129,8 @@ def test_a_bad_pd_sd_stops_creditrisk_plus_and_nothing_else(tmp_path, change, wo
         creditrisk_plus(run)
     notes = creditdist.check(run)["reconciliation"]["notes"]
     assert "'pd_sd' has no effect on capital without `creditriskplus`." in notes
-    with pytest.warns(CreditdistWarning, match="CreditRisk\\+ is left out"):
-        result = analyse(run, simulate=False)
-    assert "did not read" in result.refused_methods["creditriskplus"]
+    result = analyse(run, simulate=False)
+    assert re.search(words, result.refused_methods["creditriskplus"])
     assert "pykhtin" in set(result.methods["method"])
 
 
@@ -160,6 +161,11 @@ def test_an_ignored_or_empty_pd_sd_is_matched():
         ),
         ({"model": {"loadings": {"sector": 0.5}, "factor_correlation": 0}}, "base", "do not add up to 1"),
         ({"scenarios": [{"name": "x", "shocks": [{"asset_correlation": {"set": 0.4}}]}]}, "x", "no effect"),
+        (
+            {"portfolio": SAFE, "scenarios": [{"name": "x", "shocks": [{"pd": {"add": 0.05}}]}]},
+            "x",
+            "beyond what a default rate can have",
+        ),
         ({"portfolio": pd.DataFrame({"ead": [1], "pd": 0.2, "lgd": 1})}, "base", "may default twice"),
     ],
 )
@@ -167,6 +173,32 @@ def test_what_a_reader_must_know_is_a_warning_and_a_note(sections, scenario, wor
     with pytest.warns(CreditdistWarning, match=words):
         result = creditrisk_plus(bank(**sections), scenario)
     assert any(words in note for note in result.attrs["notes"])
+
+
+def test_a_pd_sd_beside_other_pds_is_not_passed_over():
+    tape = bank_tape()
+    scale = pd.DataFrame({"rating": ["A"], "pd": 0.01, "PD volatility": 0.005})
+    with pytest.warns(CreditdistWarning, match="'PD volatility' in portfolio.ratings is not read"):
+        creditrisk_plus(
+            bank({"path": tape.drop(columns=["pd", "pd_sd"]).assign(rating="A"), "ratings": scale})
+        )
+    with pytest.warns(CreditdistWarning, match="replaces PDs but not pd_sd"):
+        creditrisk_plus(bank({"path": tape, "pds": tape[["obligor_id", "pd"]][:5]}))
+
+
+def test_a_run_that_did_not_read_pd_sd_is_not_matched_in_its_place():
+    cube = creditdist.run(bank())
+    with pytest.raises(InputError, match="'pd_sd', which this run did not read"):
+        creditrisk_plus(cube)
+    assert "did not read" in analyse(cube).refused_methods["creditriskplus"]
+
+
+def test_the_table_says_how_far_the_tapes_volatility_is_from_the_models():
+    """At a PD of a half, Φ₂(0, 0; ρ) − ¼ is arcsin(ρ) / 2π."""
+    tape = pd.DataFrame({"ead": [1e3], "count": 1000, "pd": 0.5, "pd_sd": 0.5 / np.sqrt(12), "lgd": 1})
+    run = bank(tape, model={"asset_correlation": 0.5}, creditriskplus={"specific_share": "25%"})
+    why = analyse(run, simulate=False).methods.query("method == 'creditriskplus'")["why"].iloc[0]
+    assert "0.50 times what the asset correlations give. 25% of EL is specific" in why
 
 
 def test_the_specific_sector_may_have_any_name():
@@ -261,7 +293,13 @@ def test_the_command(cli, run_file, tmp_path):
     expected = creditrisk_plus(run_file, by="obligor")
     outcome = cli("creditriskplus", run_file, "--by", "obligor", "--top", 3, "--out", tmp_path / "all.csv")
     assert outcome.status == 0 and "'given' is left out" in outcome.err
-    for words in ("slump", "(common)", "[b]", "The other 197", f"unit is {expected['loss_unit'].item():g} "):
+    for words in (
+        "slump",
+        "Its common part",
+        "[b]",
+        "The other 197",
+        f"unit is {expected['loss_unit'].item():g} ",
+    ):
         assert words in outcome.out
     rows = pd.read_csv(tmp_path / "all.csv").query("scenario == 'base'").groupby("confidence").sum()
     np.testing.assert_allclose(rows["value_at_risk_contribution"], expected["value_at_risk"])
@@ -270,6 +308,7 @@ def test_the_command(cli, run_file, tmp_path):
     assert record["value_at_risk"] == list(expected["value_at_risk"].values)
     shares = [row["value_at_risk_contribution"] for row in record["scenarios"][0]["contributions"]]
     assert sum(shares) == pytest.approx(record["value_at_risk"][0])
+    assert "slump" in cli("creditriskplus", run_file, "--scenario", "all").out
     assert cli("creditriskplus", run_file, "--top", 3).status == 2
     assert "is an input" in cli("creditriskplus", run_file, "--out", run_file.with_name("tape.csv")).err
 

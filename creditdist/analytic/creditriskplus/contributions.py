@@ -25,7 +25,7 @@ def tail_contributions(solution: Solution, levels: Sequence[float]) -> tuple[Flo
     """To VaR and to ES, by level and obligor: its mean loss where the book's is at VaR, and in the tail.
 
     For defaults of size ν that come at the rate μ from sector k, E[their loss; L = x] is ν μ Pₖ(x − ν). Pₖ
-    is the book's distribution with that sector's gamma shape raised by 1.
+    is the book's distribution with each economy weighted by that sector's variable.
     """
     law, risks, bands, weights = (
         solution.distribution,
@@ -66,7 +66,7 @@ def _as_in_workbook(solution: Solution, level: float) -> Floats:
 
 def _systematic_amount(solution: Solution) -> Floats:
     sectors = solution.sectors
-    return np.asarray((sectors.weights @ (sectors.variance * sectors.expected_loss))[solution.risks.index])
+    return np.asarray((sectors.weights @ sectors.covariances)[solution.risks.index])
 
 
 def _by_obligor(solution: Solution, by_risk: Floats) -> Floats:

@@ -1,19 +1,19 @@
-"""From the model's factors to CreditRisk+'s independent sectors."""
+"""From the model's factors to CreditRisk+'s sectors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from creditdist.analytic.creditriskplus.common_sector import split_off_common
+from creditdist.analytic.creditriskplus.drivers import Drivers
 from creditdist.analytic.creditriskplus.risks import Risks
-from creditdist.arrays import Floats
+from creditdist.arrays import Floats, Ints
 from creditdist.errors import Fault, InputError
 from creditdist.model.definition import LossModel
 from creditdist.model.factors import index_variances
 
-SPECIFIC, COMMON = "(specific)", "(common)"
+SPECIFIC = "(specific)"
 _MOST_NAMED = 3
 
 
@@ -32,13 +32,15 @@ class Sectors:
     """`weights` are by index and sector, and each row sums to 1. A sector's gamma variable has the mean 1.
 
     `merged` says that some factors move as one, and so are one sector. `by_loss` is what `weighting: loss`
-    would multiply the systematic standard deviation of loss by.
+    would multiply the systematic standard deviation of loss by. `wanted` is each sector's part of that
+    deviation's square under the factors' own correlations, which the `drivers` are fitted to.
     """
 
     names: list[str]
     weights: Floats
-    variance: Floats
+    drivers: Drivers
     expected_loss: Floats
+    wanted: Floats
     merged: bool
     by_loss: float
 
@@ -48,18 +50,21 @@ class Sectors:
     ) -> "Sectors":
         """A sector's relative standard deviation is Σθσ / Σθμ, where μ are the risks' `defaults`."""
         loss = np.asarray(np.bincount(risks.index, risks.expected_loss, model.n_indexes), float)
-        weights = _factor_weights(model, loss, rules)
+        weights = _factor_weights(model, loss)
+        correlation = np.eye(len(factors)) if rules.independent else model.factor_correlation
+        # Spreading an obligor over factors would otherwise lower the variance that was matched.
+        spread = np.sqrt(np.maximum(index_variances(weights, correlation), 1e-12))
+        relative_sd = risks.relative_sd / np.where(risks.matched, spread[risks.index], 1)
+
+        # What a row now lacks of 1 is specific.
+        weights *= (1 - rules.specific_share) * (np.arange(len(factors)) != rules.specific)
         used = np.flatnonzero(loss @ weights)
-        correlation = np.eye(len(used)) if rules.independent else model.factor_correlation[np.ix_(used, used)]
+        correlation = correlation[np.ix_(used, used)]
         first, member = _as_one(correlation)
         weights, correlation = weights[:, used], correlation[np.ix_(first, first)]
         if merged := len(first) < len(used):
             weights = weights @ np.eye(len(first))[member]
         names = [_name([factors[at] for at in used[member == own]]) for own in range(len(first))]
-
-        # Spreading an obligor over sectors would otherwise lower the variance that was matched.
-        spread = np.sqrt(np.maximum(index_variances(weights, correlation), 1e-12))
-        relative_sd = risks.relative_sd / np.where(risks.matched, spread[risks.index], 1)
 
         def pooled(size: Floats) -> Floats:
             above, below = (np.bincount(risks.index, each, len(loss)) for each in (size * relative_sd, size))
@@ -68,47 +73,40 @@ class Sectors:
         by_loss, sector_loss = pooled(risks.expected_loss), loss @ weights
         deviation = by_loss if rules.weighting == "loss" else pooled(defaults)
         used_variance, other = index_variances(np.array([deviation, by_loss]) * sector_loss, correlation)
-        common, common_variance, variance = split_off_common(sector_loss, deviation, correlation)
-        columns = np.column_stack([weights * (1 - common), weights @ common, 1 - weights.sum(axis=1)])
+        swing, specific = deviation * sector_loss, 1 - weights.sum(axis=1)
+        # It is left out where it holds nothing but rounding.
+        kept = np.arange(len(names) + bool(specific[loss > 0].max() > 1e-12))
+        columns = np.column_stack([weights, specific.clip(min=0)])[:, kept]
         return cls(
-            [*names, COMMON, SPECIFIC],
+            [*names, SPECIFIC][: len(kept)],
             columns,
-            np.append(variance, [common_variance, 0]),
+            Drivers.fitted(sector_loss, deviation, correlation).of_sectors(kept),
             loss @ columns,
+            np.append(swing * (correlation @ swing), 0)[kept],
             merged,
             float(np.sqrt(other / used_variance)) if used_variance > 0 else 1.0,
-        )._in_use()
+        )
+
+    @property
+    def covariances(self) -> Floats:
+        """Of each sector's variable with the book's loss."""
+        return self.drivers.covariances(self.expected_loss)
 
     @property
     def systematic_variance(self) -> float:
-        return float(self.variance @ self.expected_loss**2)
-
-    def _in_use(self) -> "Sectors":
-        """Less those that hold nothing but rounding."""
-        kept = np.flatnonzero(self.weights.max(axis=0) * (self.expected_loss > 0) > 1e-14)
-        return replace(
-            self,
-            names=[self.names[at] for at in kept],
-            weights=self.weights[:, kept].clip(min=0),
-            variance=self.variance[kept],
-            expected_loss=self.expected_loss[kept],
-        )
+        return float(self.covariances @ self.expected_loss)
 
 
-def _factor_weights(model: LossModel, loss: Floats, rules: SectorRules) -> Floats:
-    """By index and factor. What a row lacks of 1 is specific."""
+def _factor_weights(model: LossModel, loss: Floats) -> Floats:
+    """By index and factor. Each row sums to 1."""
     weights = np.eye(model.n_indexes) if model.loadings is None else model.loadings.weights
     if (weights[loss > 0] < 0).any():
         fix = "give weights of 0 or more, or simulate the model with `creditdist run`"
         raise InputError(Fault("CreditRisk+ does not cover negative weights", fix, key="model.loadings"))
-    weights = np.abs(weights)
-    weights *= (1 - rules.specific_share) / weights.sum(axis=1, keepdims=True)
-    if rules.specific is not None:
-        weights[:, rules.specific] = 0
-    return np.asarray(weights)
+    return np.asarray(np.abs(weights) / np.abs(weights).sum(axis=1, keepdims=True))
 
 
-def _as_one(correlation: Floats) -> tuple[np.ndarray, np.ndarray]:
+def _as_one(correlation: Floats) -> tuple[Ints, Ints]:
     """The first of each set of factors that move as one, and each factor's set."""
     first = [int(row.argmax()) for row in correlation >= 1 - 1e-12]
     return np.unique(np.array(first, int), return_inverse=True)

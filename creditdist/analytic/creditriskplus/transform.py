@@ -2,6 +2,9 @@
 
 The original's recursion starts from the chance of no loss, which can underflow from 750 expected defaults,
 and subtracts nearly equal terms. On the unit circle the function is at most 1, and neither happens.
+
+With Λ(x, v) = −log(1 − vx) / v, the function's logarithm is ΣΛₖ, where Λₖ = Λ(Qₖ, s²). Under `Drivers` each
+driver takes its shares of those terms, and Λ(their sum, its variance) stands for them.
 """
 
 import math
@@ -13,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import fft, sparse
 
 from creditdist.analytic.creditriskplus.bands import Bands
+from creditdist.analytic.creditriskplus.drivers import Drivers
 from creditdist.analytic.creditriskplus.sectors import Sectors
 from creditdist.arrays import Floats, Ints
 
@@ -28,7 +32,7 @@ class Transform:
     """`defaults` is their expected number, by sector and loss in units."""
 
     defaults: sparse.csr_array
-    variance: Floats
+    drivers: Drivers
 
     @classmethod
     def of(cls, bands: Bands, index: Ints, sectors: Sectors) -> "Transform":
@@ -40,14 +44,14 @@ class Transform:
             by_index = sparse.csr_array(flat.reshape(shape))
         else:
             by_index = sparse.csr_array((defaults, cells), shape=shape)
-        return cls(sparse.csr_array(sectors.weights.T) @ by_index, sectors.variance)
+        return cls(sparse.csr_array(sectors.weights.T) @ by_index, sectors.drivers)
 
     @cached_property
     def window(self) -> range:
         """The losses, in units, outside which Chernoff's bound leaves no chance that counts."""
         steps = np.arange(self.defaults.shape[1], dtype=float)
         means = self.defaults @ steps
-        deviation = math.sqrt((self.defaults @ steps**2).sum() + self.variance @ means**2)
+        deviation = math.sqrt((self.defaults @ steps**2).sum() + means @ self.drivers.covariances(means))
         # Losses only jump upwards, so the lower tail is thinner than a normal's, and the upper one fatter.
         reach = math.sqrt(2 * _LOG_ODDS)
         start = max(math.floor(means.sum() - reach * deviation), 0)
@@ -57,26 +61,30 @@ class Transform:
         return range(start, start + fft.next_fast_len(max(math.ceil(end) - start, len(steps)), real=True))
 
     @cached_property
-    def spectrum(self) -> Spectrum:
+    def _spectra(self) -> tuple[Spectrum, Spectrum]:
+        """The generating function, and by driver what weighting the economies by it multiplies that by."""
+        drivers = self.drivers
         logarithm = np.zeros(len(self._step_less_one), complex)
-        for sector, variance in enumerate(self.variance):
-            own = self._exponent(sector)
-            if variance == 0:
-                logarithm += own
-                continue
-            # NumPy's complex log1p loses the digits of a small argument.
-            real, imaginary = -variance * own.real, -variance * own.imag
-            logarithm.real -= np.log1p(real * (2 + real) + imaginary**2) / (2 * variance)
-            logarithm.imag -= np.arctan2(imaginary, 1 + real) / variance
-        return np.exp(logarithm, out=logarithm)
+        driven = np.zeros((len(drivers.variance), len(logarithm)), complex)
+        for sector, shares in enumerate(drivers.shares):
+            own = _mixed(self._exponent(sector), drivers.own[sector])
+            logarithm += (1 - shares.sum()) * own
+            for row, share in zip(driven, shares, strict=True):
+                row += share * own
+        for row, variance in zip(driven, drivers.variance, strict=True):
+            logarithm += _mixed(row, variance)
+            row[:] = 1 / (1 - variance * row)
+        return np.exp(logarithm, out=logarithm), driven
 
     def probabilities(self) -> Floats:
         """Of each loss in the window. Rounding, of about 10⁻¹⁶, is kept from making any negative."""
-        return np.asarray(self._inverse(self.spectrum).clip(min=0))
+        return np.asarray(self._inverse(self._spectra[0]).clip(min=0))
 
     def given_default(self, sector: int) -> Floats:
-        """Of the rest of the loss, given a default in that sector: its gamma's shape is 1 higher."""
-        return self._inverse(self.spectrum / (1 - self.variance[sector] * self._exponent(sector)))
+        """Of the rest of the loss, given a default in that sector: the function's derivative in its Q."""
+        (spectrum, driven), shares = self._spectra, self.drivers.shares[sector]
+        weighted = spectrum * (1 - shares.sum() + shares @ driven)
+        return self._inverse(weighted / (1 - self.drivers.own[sector] * self._exponent(sector)))
 
     def _inverse(self, spectrum: Spectrum) -> Floats:
         return np.asarray(np.roll(fft.irfft(spectrum, len(self.window)), -self.window.start))
@@ -93,8 +101,32 @@ class Transform:
 
     def _log_moment(self, tilt: float, steps: Floats) -> float:
         """log E[exp(tilt × loss)]."""
-        exponent, random = self.defaults @ np.expm1(tilt * steps), self.variance > 0
-        scaled = (self.variance * exponent)[random]
-        if (scaled >= 1).any():
+        drivers = self.drivers
+        own = _mixed_moments(self.defaults @ np.expm1(tilt * steps), drivers.own)
+        if not np.isfinite(own).all():
             return math.inf
-        return float(exponent[~random].sum() - np.log1p(-scaled) @ (1 / self.variance[random]))
+        driven = _mixed_moments(own @ drivers.shares, drivers.variance)
+        return float(own @ (1 - drivers.shares.sum(axis=1)) + driven.sum())
+
+
+def _mixed(exponent: Spectrum, variance: float) -> Spectrum:
+    """Λ. NumPy's complex log1p would lose the digits of a small argument."""
+    if variance < 1e-100:
+        return exponent
+    real, imaginary = -variance * exponent.real, -variance * exponent.imag
+    logarithm = np.log1p(real * (2 + real) + imaginary**2) / 2 + 1j * np.arctan2(imaginary, 1 + real)
+    return np.asarray(logarithm * (-1 / variance))
+
+
+def _mixed_moments(exponents: Floats, variances: Floats) -> Floats:
+    """Λ of real arguments; infinite where the moment does not exist."""
+    return np.array(
+        [
+            math.inf
+            if each * variance >= 1
+            else -math.log1p(-each * variance) / variance
+            if variance
+            else each
+            for each, variance in zip(exponents.tolist(), variances.tolist(), strict=True)
+        ]
+    )

@@ -134,7 +134,7 @@ def load_book(
             settle_values(tape, features.migration.values, features.matrices[0].grades)
     if features.provisions_matrix:
         settle_curve_grades(tape, obligors, features, own_pd)
-    settle_pd_sd(tape, obligors)
+    settle_pd_sd(tape, obligors, features.pd_sd)
     if has_lives:
         term = contractual_years(tape, as_of)
         if features.terms:

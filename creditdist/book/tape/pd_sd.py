@@ -2,16 +2,20 @@
 
 import numpy as np
 
+from creditdist.arrays import Bools, Floats
 from creditdist.book import resolved
+from creditdist.book.fields import FIELDS
 from creditdist.book.tape.obligors import OTHER_RULES, Obligors
 from creditdist.book.tape.rate_units import refuse_unstated
 from creditdist.book.tape.tape import Tape
+from creditdist.spec.table_file import TableFile
+from creditdist.tables import TableFormat, read_table
 
 # In multiples of the PD. CreditRisk+'s users go up to the first, even where no rate could swing so far.
 _USUAL, _DOUBTFUL = 3, 20
 
 
-def settle_pd_sd(tape: Tape, obligors: Obligors) -> None:
+def settle_pd_sd(tape: Tape, obligors: Obligors, turned_on: bool) -> None:
     """It is kept as a multiple of the PD, so that it moves with the PD in a scenario."""
     if tape.read("pd_sd", fill=False) is not None:
         refuse_unstated(tape, "pd_sd", ("pd",), above=0)
@@ -22,13 +26,16 @@ def settle_pd_sd(tape: Tape, obligors: Obligors) -> None:
             tape.fields["pd_sd"], conflicting = obligors.conflicts(given)
             tape.record_rule("pd_sd", "conflicting, and set to the obligor's highest", conflicting)
     if (deviation := tape.read("pd_sd")) is None:
+        if turned_on:
+            _doubt_side_tables(tape)
         return
+    if tape.spec.pds is not None:
+        tape.warnings.append("portfolio.pds replaces PDs but not pd_sd, which must suit the new ones.")
     prob = tape.fields["pd"]
     live = (prob > 0) & (prob < 1) & tape.kept
     relative = np.divide(deviation, prob, out=np.full(len(tape), np.nan), where=live)
-    impossible = (deviation**2 > prob * (1 - prob)) & (relative > _USUAL) & (deviation <= 1)
     tape.refuse(
-        impossible,
+        live & (deviation <= 1) & is_impossible(prob, deviation),
         "pd_sd",
         lambda at: f"a default rate with the mean {prob[at]:g} cannot have the deviation {deviation[at]:g}",
         "give the standard deviation itself, not its ratio to the PD; if it is in percent, set"
@@ -40,3 +47,17 @@ def settle_pd_sd(tape: Tape, obligors: Obligors) -> None:
             f" {tape.table.rows[doubtful.argmax()]}: check that both are in the same unit."
         )
     tape.resolved[resolved.RELATIVE_PD_SD] = relative
+
+
+def is_impossible(prob: Floats, deviation: Floats) -> Bools:
+    return np.asarray((deviation**2 > prob * (1 - prob)) & (deviation > _USUAL * prob * (1 + 1e-9)))
+
+
+def _doubt_side_tables(tape: Tape) -> None:
+    for key in ("ratings", "pds"):
+        if isinstance(file := getattr(tape.spec, key), TableFile) and key in tape.hashes:
+            table = read_table(file.path, TableFormat.of(file))
+            tape.warnings += [
+                f"{header!r} in portfolio.{key} is not read: CreditRisk+ takes pd_sd from the tape alone."
+                for header in table.matching(("pd_sd", *FIELDS["pd_sd"].spellings))
+            ]

@@ -59,9 +59,12 @@ def print_creditrisk_plus(figures: xr.Dataset, confidence: float, top: int) -> N
     amount = Amounts(sectors["expected_loss"].max())
     cut = f"; the largest {_MOST_SECTORS} of {len(sectors):,}" * (len(sectors) > _MOST_SECTORS)
     print_table(
-        f"{name}: independent sectors, in {amount.unit}{cut}",
-        ["Sector", "EL", "Relative std deviation"],
-        [[label, amount(loss), f"{sd:.3f}"] for label, loss, sd in sectors[:_MOST_SECTORS].to_numpy()],
+        f"{name}: sectors, in {amount.unit}{cut}",
+        ["Sector", "EL", "Relative std deviation", "Its common part"],
+        [
+            [label, amount(loss), *(f"{sd:.3f}" for sd in sds)]
+            for label, loss, *sds in sectors[:_MOST_SECTORS].to_numpy()
+        ],
     )
     if "exposure" in own:
         _print_contributions(figures, name, confidence, top)
@@ -100,11 +103,8 @@ def _scenarios(figures: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def _sectors(own: xr.Dataset) -> pd.DataFrame:
-    columns = {"expected_loss": "sector_expected_loss", "relative_sd": "sector_relative_sd"}
-    frame = pd.DataFrame(
-        {name: own[key].values for name, key in ({"sector": "gamma_sector"} | columns).items()}
-    )
-    return frame.dropna()
+    figures = {name: own[f"sector_{name}"].values for name in ("expected_loss", "relative_sd", "common_sd")}
+    return pd.DataFrame({"sector": own["gamma_sector"].values, **figures}).dropna()
 
 
 def _ranked(figures: xr.Dataset, scenario: str, confidence: float) -> pd.DataFrame:

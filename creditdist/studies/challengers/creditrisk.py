@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from creditdist.analytic.creditriskplus.sectors import SectorRules
-from creditdist.analytic.creditriskplus.solution import METHOD, Solution, solve
+from creditdist.analytic.coverage import as_one_year
+from creditdist.analytic.creditriskplus.risks import Risks
+from creditdist.analytic.creditriskplus.sectors import SPECIFIC, SectorRules
+from creditdist.analytic.creditriskplus.solution import FINE_SHARE, METHOD, Solution, solve
 from creditdist.arrays import Floats
 from creditdist.book import resolved
 from creditdist.book.book import Book
 from creditdist.book.fields import FIELDS
 from creditdist.book.side_tables import Weights
+from creditdist.book.tape.pd_sd import is_impossible
 from creditdist.errors import Fault, InputError, suggest
 from creditdist.scenarios.case import Case
 from creditdist.scenarios.loadings.weights import KEY as LOADINGS
@@ -21,9 +24,8 @@ from creditdist.tables import label_key
 from creditdist.tables.headers import header_key
 
 _SPECIFIC = "specific"
-# Of the standard deviation and of VaR: banding beyond this share is worth a word.
-_COARSE = 1e-3
-_OTHER_WEIGHTING = 0.1
+# What is worth a word: a change in the systematic deviation, and a share of its square in the wrong sectors.
+_OTHER_WEIGHTING, _MISALLOCATED = 0.1, 0.1
 
 
 def solved(subject: Subject, case: Case, settings: CreditRiskPlusSpec) -> Solution:
@@ -34,7 +36,8 @@ def solved(subject: Subject, case: Case, settings: CreditRiskPlusSpec) -> Soluti
         weighting=settings.weighting,
     )
     workbook, relative_sd = settings.conventions == "workbook", _relative_sd(case.book)
-    solution = solve(case.exposures, case.model, case.factors, rules, relative_sd, settings.unit, workbook)
+    levels, unit = subject.spec.confidence, settings.unit
+    solution = solve(case.exposures, case.model, case.factors, rules, levels, relative_sd, unit, workbook)
     # After the model's own faults, which reading the column would not mend.
     if relative_sd is None and "pd_sd" not in subject.spec.portfolio.columns:
         _refuse_unread(case.book)
@@ -48,21 +51,58 @@ def volatility_source(solution: Solution) -> str:
     return "from the tape" + f", but matched for {matched.sum():,} obligors" * bool(matched.any())
 
 
-def doubts(
-    subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution: Solution, levels: Sequence[float]
-) -> Iterator[str]:
-    sectors, matched = solution.sectors, solution.risks.matched
-    if matched.any() and not matched.all():
+def volatility_against_model(case: Case, solution: Solution) -> str:
+    """In words, how far the PDs' volatility is from the simulation's, which is most of why the two differ."""
+    risks, sectors, words = solution.risks, solution.sectors, volatility_source(solution)
+    if not risks.matched.all():
+        implied = Risks.of(as_one_year(case.exposures, case.model)[0], None).relative_sd @ risks.expected_loss
+        words += ", in proportion to the stressed PDs" * (case.mode != "base")
+        if implied > 0:
+            ratio = risks.relative_sd @ risks.expected_loss / implied
+            words += f": {ratio:.2f} times what the asset correlations give"
+    if sectors.names[-1] == SPECIFIC:
+        share = sectors.expected_loss[-1] / sectors.expected_loss.sum()
+        words += f". {share:.0%} of EL is specific, and has none"
+    return words
+
+
+def doubts(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution: Solution) -> Iterator[str]:
+    yield from _volatility_doubts(subject, case, solution)
+    yield from _sector_doubts(case, settings, solution)
+    levels, error = subject.spec.confidence, solution.banding_error
+    # The workbook's unit is coarse by design, and its VaR interpolated.
+    share, level = solution.coarsest(levels[-1:] if solution.workbook else levels)
+    if max(error, share) > FINE_SHARE * (10 if solution.workbook else 1):
+        yield (
+            f"the loss unit of {solution.bands.unit:,.6g} is {share:.2%} of VaR at {100 * level:.8g}%, and"
+            f" banding raises the standard deviation by {error:.2%}. A smaller `unit` is more precise"
+        )
+
+
+def _volatility_doubts(subject: Subject, case: Case, solution: Solution) -> Iterator[str]:
+    risks, matched = solution.risks, solution.risks.matched
+    if matched.all():
+        return
+    if matched.any():
         yield f"{matched.sum():,} obligors have no pd_sd, so theirs is matched to their asset correlation"
-    if not matched.all():
-        scenario = next((each for each in subject.spec.scenarios if each.name == case.name), None)
-        if scenario and _shocks_correlation(scenario):
-            yield "the shock to asset_correlation has no effect where the tape gives pd_sd"
-        if _is_rescaled(subject):
-            yield (
-                f"{LOADINGS} has weights that do not add up to 1, and they were scaled so that they do."
-                f" If the rest is specific, give it to a factor named `{_SPECIFIC}`"
-            )
+    prob = risks.defaults / case.exposures.count[risks.obligors]
+    if count := int((is_impossible(prob, prob * risks.relative_sd) & ~matched).sum()):
+        yield (
+            f"pd_sd has risen with the PD of {count:,} obligors beyond what a default rate can have, which"
+            " overstates the tail. `portfolio.columns: {pd_sd: null}` matches it anew"
+        )
+    scenario = next((each for each in subject.spec.scenarios if each.name == case.name), None)
+    if scenario and _shocks_correlation(scenario):
+        yield "the shock to asset_correlation has no effect where the tape gives pd_sd"
+    if _is_rescaled(subject):
+        yield (
+            f"{LOADINGS} has weights that do not add up to 1, and they were scaled so that they do."
+            f" If the rest is specific, give it to a factor named `{_SPECIFIC}`"
+        )
+
+
+def _sector_doubts(case: Case, settings: CreditRiskPlusSpec, solution: Solution) -> Iterator[str]:
+    sectors = solution.sectors
     if (solution.workbook or settings.sectors == "independent") and _has_correlated_factors(case):
         yield "its sectors are independent, so it leaves out the model's factor correlations"
     if abs(sectors.by_loss - 1) > _OTHER_WEIGHTING:
@@ -71,12 +111,13 @@ def doubts(
             " `creditriskplus: {weighting: loss}` multiplies the systematic standard deviation by"
             f" {sectors.by_loss:.2f}"
         )
-    law, error = solution.distribution, solution.banding_error
-    step = law.unit / max(solution.value_at_risk(max(levels)), law.unit)
-    if law.discretised and max(error, step) > _COARSE * (10 if solution.workbook else 1):
+    fitted, total = sectors.covariances * sectors.expected_loss, sectors.systematic_variance
+    if (misses := np.abs(fitted - sectors.wanted)).sum() / 2 > _MISALLOCATED * total:
+        worst = int(misses.argmax())
         yield (
-            f"the loss unit of {law.unit:,.6g} is {step:.2%} of the highest VaR, and banding raises the"
-            f" standard deviation by {error:.2%}"
+            "it follows the factors' correlations only roughly, so its tail and contributions are rough too."
+            f" {sectors.names[worst]!r} has {fitted[worst] / total:.0%} of the systematic variance, where"
+            f" they give it {sectors.wanted[worst] / total:.0%}"
         )
 
 

@@ -109,8 +109,8 @@ class MethodTable:
         with self.attempt("creditriskplus"):
             solution = creditrisk.solved(subject, case, settings)
             words = {
-                "why": _WHY["creditriskplus"].format(creditrisk.volatility_source(solution)),
-                "doubt": "; ".join(creditrisk.doubts(subject, case, settings, solution, self._levels)),
+                "why": _WHY["creditriskplus"].format(creditrisk.volatility_against_model(case, solution)),
+                "doubt": "; ".join(creditrisk.doubts(subject, case, settings, solution)),
             }
             self.add(
                 "creditriskplus",
