@@ -103,9 +103,12 @@ def _cross_table(book: Book, names: list[str]) -> CrossTable:
 def _notes(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution: Solution) -> list[str]:
     levels, possible = subject.spec.confidence, LossRange.of(case.exposures, case.model)
     notes = list(doubts(subject, case, settings, solution))
-    if solution.sectors.merged and "factor_correlation" not in subject.spec.model.model_fields_set:
+    if (
+        len(solution.sectors.drivers.variance)
+        and "factor_correlation" not in subject.spec.model.model_fields_set
+    ):
         notes.append(
-            "`model.factor_correlation` is 1 by default, so all factors are one sector. For the original's"
+            "`model.factor_correlation` is 1 by default, so all sectors move together. For the original's"
             " independent sectors, set it to 0"
         )
     for level in levels:
@@ -184,7 +187,7 @@ def _contributions(case: Case, solution: Solution, levels: Sequence[float], tabl
 
 
 def _stacked(results: Iterable[xr.Dataset], names: list[str]) -> xr.Dataset:
-    """A scenario's own `factor_correlation` may give it other sectors."""
+    """A sector is absent from a scenario that leaves it no risk."""
     results = list(results)
     sectors = list(dict.fromkeys(name for each in results for name in each["gamma_sector"].values))
     stacked = xr.concat([each.reindex(gamma_sector=sectors) for each in results], "scenario", data_vars="all")

@@ -195,6 +195,17 @@ def test_correlated_sectors_are_near_gamma_variables_under_a_gaussian_copula(blo
     assert_adds_up(result, "sector")
 
 
+def test_unlike_sectors_keep_their_volatilities_up_to_a_correlation_of_one():
+    with pytest.warns(CreditdistWarning, match="very unlike volatilities, from 0.20 to 2.00"):
+        near, one = (
+            correlated(np.array([[1, each], [each, 1]]), np.array([0.2, 2])) for each in (0.99999, 1)
+        )
+    assert one["standard_deviation"] == pytest.approx(2.2e6, rel=1e-6)
+    np.testing.assert_allclose(
+        one["expected_shortfall_contribution"], near["expected_shortfall_contribution"], rtol=1e-3
+    )
+
+
 def test_a_hedging_sector_is_beyond_the_drivers_and_is_named():
     with pytest.warns(CreditdistWarning, match="only roughly.*'s02' has 31% .* give it 12%"):
         correlated(np.array([[1, 0.7, -0.3], [0.7, 1, -0.3], [-0.3, -0.3, 1]]), 1)
@@ -247,7 +258,7 @@ def test_what_is_specific_takes_its_share_off_the_deviation():
     whole = creditrisk_plus({"portfolio": tape})["standard_deviation"].item()
     for sections in (
         {"creditriskplus": {"specific_share": "40%"}},
-        {"model": {"loadings": {"sector": 3, "own": 2}}},
+        {"model": {"loadings": {"sector": 3, "own": 2}, "factor_correlation": 0}},
     ):
         result = creditrisk_plus({"portfolio": tape, **sections})
         assert result["standard_deviation"] == pytest.approx(0.6 * whole, rel=1e-6)

@@ -148,7 +148,7 @@ def test_an_ignored_or_empty_pd_sd_is_matched():
 @pytest.mark.parametrize(
     ("sections", "scenario", "words"),
     [
-        ({"model": {}}, "base", "1 by default, so all factors are one sector"),
+        ({"model": {}}, "base", "1 by default, so all sectors move together"),
         (
             {"creditriskplus": {"sectors": "independent"}},
             "base",
@@ -165,6 +165,11 @@ def test_an_ignored_or_empty_pd_sd_is_matched():
             {"portfolio": SAFE, "scenarios": [{"name": "x", "shocks": [{"pd": {"add": 0.05}}]}]},
             "x",
             "beyond what a default rate can have",
+        ),
+        (
+            {"portfolio": random_tape(50).assign(ead=[1e7] + [1e5] * 49, pd=0.03)},
+            "base",
+            "large loan may default",
         ),
         ({"portfolio": pd.DataFrame({"ead": [1], "pd": 0.2, "lgd": 1})}, "base", "may default twice"),
     ],
@@ -253,6 +258,12 @@ def test_the_table_has_the_runs_own_figures_from_its_file_or_its_store(run_file,
     assert found["economic_capital_se"].iloc[0] == pytest.approx(cube["total_economic_capital_se"].item())
 
 
+def test_a_loss_within_a_stress_is_not_set_against_irb(store):
+    result = analyse(store, scenario="given")
+    assert list(result.methods["method"].unique()) == ["simulation"]
+    assert "VaR less EL is not capital" in result.refused_methods["irb"]
+
+
 def test_a_long_simulation_is_not_started_unasked():
     result = analyse(bank(random_tape(20_000), simulation={"trials": 2**24}))
     assert "simulating would take about" in result.refused_methods["simulation"]
@@ -314,7 +325,7 @@ def test_the_command(cli, run_file, tmp_path):
 
 
 def test_the_sample_shows_every_challenger(cli, tmp_path):
-    run = creditdist.init(tmp_path, 2000).with_name("challengers.yaml")
+    run = creditdist.init(tmp_path).with_name("challengers.yaml")
     printed = cli("analytic", run).out
     assert all(f"- {name}: " in printed for name in ("Simulation", "Pykhtin", "CreditRisk+", "IRB"))
     with warnings.catch_warnings(action="error"):

@@ -8,13 +8,12 @@ import numpy as np
 
 from creditdist.analytic.creditriskplus.drivers import Drivers
 from creditdist.analytic.creditriskplus.risks import Risks
-from creditdist.arrays import Floats, Ints
+from creditdist.arrays import Floats
 from creditdist.errors import Fault, InputError
 from creditdist.model.definition import LossModel
 from creditdist.model.factors import index_variances
 
 SPECIFIC = "(specific)"
-_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -31,40 +30,36 @@ class SectorRules:
 class Sectors:
     """`weights` are by index and sector, and each row sums to 1. A sector's gamma variable has the mean 1.
 
-    `merged` says that some factors move as one, and so are one sector. `by_loss` is what `weighting: loss`
-    would multiply the systematic standard deviation of loss by. `wanted` is each sector's part of that
-    deviation's square under the factors' own correlations, which the `drivers` are fitted to.
+    `relative_sd` is Σθσ / Σθμ, and `wanted` each sector's part of the systematic variance under the factors'
+    correlations. The `drivers` are fitted to both. `by_loss` is what `weighting: loss` would multiply the
+    systematic standard deviation by.
     """
 
     names: list[str]
     weights: Floats
     drivers: Drivers
     expected_loss: Floats
+    relative_sd: Floats
     wanted: Floats
-    merged: bool
     by_loss: float
 
     @classmethod
     def of(
         cls, risks: Risks, defaults: Floats, model: LossModel, factors: Sequence[str], rules: SectorRules
     ) -> "Sectors":
-        """A sector's relative standard deviation is Σθσ / Σθμ, where μ are the risks' `defaults`."""
+        """`defaults` are the risks' μ."""
         loss = np.asarray(np.bincount(risks.index, risks.expected_loss, model.n_indexes), float)
-        weights = _factor_weights(model, loss)
-        correlation = np.eye(len(factors)) if rules.independent else model.factor_correlation
-        # Spreading an obligor over factors would otherwise lower the variance that was matched.
-        spread = np.sqrt(np.maximum(index_variances(weights, correlation), 1e-12))
-        relative_sd = risks.relative_sd / np.where(risks.matched, spread[risks.index], 1)
-
-        # What a row now lacks of 1 is specific.
-        weights *= (1 - rules.specific_share) * (np.arange(len(factors)) != rules.specific)
+        # What a row lacks of 1 is specific.
+        weights = _factor_weights(model, loss) * (1 - rules.specific_share)
+        weights *= np.arange(len(factors)) != rules.specific
         used = np.flatnonzero(loss @ weights)
-        correlation = correlation[np.ix_(used, used)]
-        first, member = _as_one(correlation)
-        weights, correlation = weights[:, used], correlation[np.ix_(first, first)]
-        if merged := len(first) < len(used):
-            weights = weights @ np.eye(len(first))[member]
-        names = [_name([factors[at] for at in used[member == own]]) for own in range(len(first))]
+        weights, names = weights[:, used], [factors[at] for at in used.tolist()]
+        correlation = np.eye(len(used)) if rules.independent else model.factor_correlation[np.ix_(used, used)]
+
+        # Spreading an obligor over sectors would otherwise lower the variance that was matched.
+        spread = np.sqrt(np.maximum(index_variances(weights, correlation), 0))
+        uplift = np.divide(weights.sum(axis=1), spread, out=np.ones(len(spread)), where=spread > 0)
+        relative_sd = risks.relative_sd * np.where(risks.matched, uplift[risks.index], 1)
 
         def pooled(size: Floats) -> Floats:
             above, below = (np.bincount(risks.index, each, len(loss)) for each in (size * relative_sd, size))
@@ -82,8 +77,8 @@ class Sectors:
             columns,
             Drivers.fitted(sector_loss, deviation, correlation).of_sectors(kept),
             loss @ columns,
+            np.append(deviation, 0)[kept],
             np.append(swing * (correlation @ swing), 0)[kept],
-            merged,
             float(np.sqrt(other / used_variance)) if used_variance > 0 else 1.0,
         )
 
@@ -104,14 +99,3 @@ def _factor_weights(model: LossModel, loss: Floats) -> Floats:
         fix = "give weights of 0 or more, or simulate the model with `creditdist run`"
         raise InputError(Fault("CreditRisk+ does not cover negative weights", fix, key="model.loadings"))
     return np.asarray(np.abs(weights) / np.abs(weights).sum(axis=1, keepdims=True))
-
-
-def _as_one(correlation: Floats) -> tuple[Ints, Ints]:
-    """The first of each set of factors that move as one, and each factor's set."""
-    first = [int(row.argmax()) for row in correlation >= 1 - 1e-12]
-    return np.unique(np.array(first, int), return_inverse=True)
-
-
-def _name(factors: list[str]) -> str:
-    rest = len(factors) - _MOST_NAMED
-    return " + ".join(factors[:_MOST_NAMED]) + f" + {rest:,} more" * (rest > 0)

@@ -120,13 +120,8 @@ def _mixed(exponent: Spectrum, variance: float) -> Spectrum:
 
 def _mixed_moments(exponents: Floats, variances: Floats) -> Floats:
     """Λ of real arguments; infinite where the moment does not exist."""
-    return np.array(
-        [
-            math.inf
-            if each * variance >= 1
-            else -math.log1p(-each * variance) / variance
-            if variance
-            else each
-            for each, variance in zip(exponents.tolist(), variances.tolist(), strict=True)
-        ]
-    )
+    scaled = exponents * variances
+    moments = np.where(scaled < 1, exponents, np.inf)
+    mixed = (variances > 0) & (scaled < 1)
+    moments[mixed] = -np.log1p(-scaled[mixed]) / variances[mixed]
+    return moments

@@ -26,6 +26,10 @@ from creditdist.tables.headers import header_key
 _SPECIFIC = "specific"
 # What is worth a word: a change in the systematic deviation, and a share of its square in the wrong sectors.
 _OTHER_WEIGHTING, _MISALLOCATED = 0.1, 0.1
+# Likewise: the spread of correlated sectors' log volatilities.
+_UNLIKE = 0.5
+# And a loan that is this share of VaR, where defaulting twice has this share of the tail's chance.
+_LARGE, _TWICE = 0.25, 0.1
 
 
 def solved(subject: Subject, case: Case, settings: CreditRiskPlusSpec) -> Solution:
@@ -56,7 +60,7 @@ def volatility_against_model(case: Case, solution: Solution) -> str:
     risks, sectors, words = solution.risks, solution.sectors, volatility_source(solution)
     if not risks.matched.all():
         implied = Risks.of(as_one_year(case.exposures, case.model)[0], None).relative_sd @ risks.expected_loss
-        words += ", in proportion to the stressed PDs" * (case.mode != "base")
+        words += ", in proportion to the scenario's PDs" * (case.mode != "base")
         if implied > 0:
             ratio = risks.relative_sd @ risks.expected_loss / implied
             words += f": {ratio:.2f} times what the asset correlations give"
@@ -70,6 +74,10 @@ def doubts(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution:
     yield from _volatility_doubts(subject, case, solution)
     yield from _sector_doubts(case, settings, solution)
     levels, error = subject.spec.confidence, solution.banding_error
+    if doubled := [
+        level for level in levels if _chance_of_twice(case, solution, level) > _TWICE * (1 - level)
+    ]:
+        yield f"a large loan may default twice, which overstates the tail at {100 * doubled[0]:.8g}%"
     # The workbook's unit is coarse by design, and its VaR interpolated.
     share, level = solution.coarsest(levels[-1:] if solution.workbook else levels)
     if max(error, share) > FINE_SHARE * (10 if solution.workbook else 1):
@@ -77,6 +85,13 @@ def doubts(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution:
             f"the loss unit of {solution.bands.unit:,.6g} is {share:.2%} of VaR at {100 * level:.8g}%, and"
             f" banding raises the standard deviation by {error:.2%}. A smaller `unit` is more precise"
         )
+
+
+def _chance_of_twice(case: Case, solution: Solution, level: float) -> float:
+    risks = solution.risks
+    large = np.flatnonzero(risks.amount > _LARGE * solution.value_at_risk(level))
+    single = large[case.exposures.count[risks.obligors[large]] == 1]
+    return float(risks.defaults[single] ** 2 @ (1 + risks.relative_sd[single] ** 2)) / 2
 
 
 def _volatility_doubts(subject: Subject, case: Case, solution: Solution) -> Iterator[str]:
@@ -110,6 +125,13 @@ def _sector_doubts(case: Case, settings: CreditRiskPlusSpec, solution: Solution)
             "a sector's volatility follows its frequent defaults, which here are unlike its large losses."
             " `creditriskplus: {weighting: loss}` multiplies the systematic standard deviation by"
             f" {sectors.by_loss:.2f}"
+        )
+    moving = sectors.relative_sd > 0
+    swing, deviation = (sectors.relative_sd * sectors.expected_loss)[moving], sectors.relative_sd[moving]
+    if len(sectors.drivers.variance) and np.cov(np.log(deviation), aweights=swing, ddof=0) > _UNLIKE**2:
+        yield (
+            f"its correlated sectors have very unlike volatilities, from {deviation.min():.2f} to"
+            f" {deviation.max():.2f}. Their common part has one shape, so calm ones get too much of the tail"
         )
     fitted, total = sectors.covariances * sectors.expected_loss, sectors.systematic_variance
     if (misses := np.abs(fitted - sectors.wanted)).sum() / 2 > _MISALLOCATED * total:

@@ -10,13 +10,14 @@ import pandas as pd
 from creditdist.analytic.loss_range import LossRange, quantile_breach
 from creditdist.analytic.pykhtin import PykhtinBook
 from creditdist.analytic.vasicek import asrf_capital, first_order_adjustment
-from creditdist.errors import InputError
+from creditdist.errors import Fault, InputError
 from creditdist.model.expected_loss import expected_losses
 from creditdist.scenarios.case import Case
 from creditdist.spec.creditriskplus import CreditRiskPlusSpec
 from creditdist.spec.run import BRIDGE_CONFIDENCE as IRB_CONFIDENCE
 from creditdist.studies.challengers import creditrisk
 from creditdist.studies.challengers.subject import Subject
+from creditdist.variables import CAPITAL_MODES
 
 TITLES = {
     "simulation": "Simulation",
@@ -123,6 +124,11 @@ class MethodTable:
 
     def add_irb(self) -> None:
         with self.attempt("irb"):
+            if (mode := self._case.mode) not in CAPITAL_MODES:
+                problem = (
+                    f"under a `{mode}` stress, VaR less EL is not capital, and cannot be set against IRB's"
+                )
+                raise InputError(Fault(problem, "for the capital after a stress, use `mode: after`"))
             capital = self._subject.irb_capital(self._case)
             row = {"method": "irb", "confidence": IRB_CONFIDENCE, "why": _WHY["irb"]}
             self._rows.append(row | {"economic_capital": capital})
