@@ -6,8 +6,6 @@ from pydantic import Field
 
 from creditdist.spec.base import Number, Section
 
-Conventions = Literal["exact", "workbook"]
-
 
 class CreditRiskPlusSpec(Section):
     # Whether the sectors follow `model.factor_correlation`.
@@ -19,4 +17,4 @@ class CreditRiskPlusSpec(Section):
     # What an obligor counts by in its sector's volatility: its expected defaults, or its expected loss.
     weighting: Literal["defaults", "loss"] = "defaults"
     unit: Annotated[Number, Field(gt=0)] | None = None
-    conventions: Conventions = "exact"
+    conventions: Literal["exact", "workbook"] = "exact"

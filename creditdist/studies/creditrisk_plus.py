@@ -16,7 +16,7 @@ from creditdist.book.cross_table import CrossTable
 from creditdist.book.grouping import Grouping, grouping_columns
 from creditdist.errors import Fault, InputError, warn
 from creditdist.scenarios.case import Case
-from creditdist.spec.creditriskplus import Conventions, CreditRiskPlusSpec
+from creditdist.spec.creditriskplus import CreditRiskPlusSpec
 from creditdist.spec.faults import validate
 from creditdist.spec.scenario import BASE
 from creditdist.spec.yaml_file import Document
@@ -38,7 +38,7 @@ def creditrisk_plus(
     by: str | Sequence[str] | None = None,
     *,
     unit: float | None = None,
-    conventions: Conventions | None = None,
+    conventions: str | None = None,
 ) -> xr.Dataset:
     """CreditRisk+ on a run file (a path or a mapping) or a store, as amounts in the tape's units.
 

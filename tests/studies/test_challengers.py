@@ -320,6 +320,8 @@ def test_the_command(cli, run_file, tmp_path):
     shares = [row["value_at_risk_contribution"] for row in record["scenarios"][0]["contributions"]]
     assert sum(shares) == pytest.approx(record["value_at_risk"][0])
     assert "slump" in cli("creditriskplus", run_file, "--scenario", "all").out
+    printed = cli("creditriskplus", run_file, "--conventions", "workbook").out
+    assert "The official workbook's conventions hold." in " ".join(printed.split())
     assert cli("creditriskplus", run_file, "--top", 3).status == 2
     assert "is an input" in cli("creditriskplus", run_file, "--out", run_file.with_name("tape.csv")).err
 

@@ -1,6 +1,6 @@
 """`creditdist creditriskplus`"""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -24,7 +24,7 @@ def creditriskplus(
         float | None, typer.Option(metavar="AMOUNT", help="The loss unit. Default: chosen to be negligible.")
     ] = None,
     conventions: Annotated[
-        Literal["exact", "workbook"] | None, typer.Option(help="`workbook` follows the official workbook.")
+        str | None, typer.Option(metavar="NAME", help="exact, or workbook to follow the official workbook.")
     ] = None,
     out: Annotated[
         str | None,
