@@ -14,7 +14,7 @@ from creditdist.book.grouping import obligor_names
 from creditdist.book.named_scales import RATING_SCALES
 from creditdist.book.side_tables import Lookup
 from creditdist.engine.concentration.shares import exposure_shares
-from creditdist.engine.inputs import load_inputs
+from creditdist.engine.inputs import read_inputs
 from creditdist.errors import Fault, InputError, warn
 from creditdist.grades import bare_rating
 from creditdist.scenarios.case import Case
@@ -22,7 +22,7 @@ from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.challengers.cautions import cautions
 from creditdist.studies.challengers.creditrisk import is_pd_sd
-from creditdist.studies.challengers.subject import FromFile, FromStore, Subject
+from creditdist.studies.challengers.subject import FromFile, FromStore, Subject, with_pd_sd
 from creditdist.studies.challengers.table import TITLES, MethodTable
 from creditdist.studies.source import Run, is_stored
 
@@ -142,11 +142,11 @@ def _subject(run: Run) -> tuple[Subject, str]:
     if is_stored(run):
         return FromStore.of(StoredRun.open(run)), ""
     try:
-        return FromFile.with_pd_sd(run), ""
+        return FromFile(read_inputs(with_pd_sd(run))), ""
     except InputError as error:
         if not all(is_pd_sd(fault.column) for fault in error.faults):
             raise
-        return FromFile(load_inputs(run)), str(error.faults[0])
+        return FromFile(read_inputs(run)), str(error.faults[0])
 
 
 def _add_own_distribution(
@@ -204,6 +204,9 @@ def _scale(subject: Subject) -> Mapping[str, float]:
         return given
     if isinstance(table := subject.tables.get("ratings"), Lookup):
         return table.values
+    if given is not None:
+        problem = "a store of format 1 does not hold its file of ratings, which a target rating needs"
+        raise InputError(Fault(problem, "give the run file in place of the store"))
     (base,) = subject.cases([BASE])
     rows = _first_rows(base)
     if "rating" not in rows:

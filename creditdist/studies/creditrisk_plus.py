@@ -14,6 +14,7 @@ from creditdist.arrays import Floats
 from creditdist.book.book import Book
 from creditdist.book.cross_table import CrossTable
 from creditdist.book.grouping import Grouping, grouping_columns
+from creditdist.engine.inputs import load_inputs
 from creditdist.errors import Fault, InputError, warn
 from creditdist.scenarios.case import Case
 from creditdist.spec.creditriskplus import CreditRiskPlusSpec
@@ -22,7 +23,7 @@ from creditdist.spec.scenario import BASE
 from creditdist.spec.yaml_file import Document
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.challengers.creditrisk import doubts, solved, volatility_source
-from creditdist.studies.challengers.subject import FromFile, FromStore, Subject
+from creditdist.studies.challengers.subject import FromFile, FromStore, Subject, with_pd_sd
 from creditdist.studies.source import Run, is_stored
 from creditdist.variables import COORDINATES, CREDITRISK_PLUS, described
 
@@ -49,7 +50,7 @@ def creditrisk_plus(
     A list for `scenario`, or `all`, adds that dimension and leaves out the distribution. There a scenario
     that the model does not cover is NaN, with a warning. `unit` and `conventions` replace the run file's.
     """
-    subject = FromStore.of(StoredRun.open(run)) if is_stored(run) else FromFile.with_pd_sd(run)
+    subject = FromStore.of(StoredRun.open(run)) if is_stored(run) else FromFile(load_inputs(with_pd_sd(run)))
     given = {"unit": unit, "conventions": conventions}
     section = (subject.spec.creditriskplus or CreditRiskPlusSpec()).model_dump()
     section |= {key: value for key, value in given.items() if value is not None}

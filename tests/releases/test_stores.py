@@ -101,3 +101,15 @@ def test_damage_is_found(release, tmp_path, cli):
     outcome = cli("verify", store, "--json")
     assert (outcome.status, json.loads(outcome.out)["recomputed"]) == (1, 0)
     assert "plan/simulation_2/c/0" in outcome.out
+
+
+def test_a_target_rating_takes_the_runs_own_scale_or_is_refused(release, runs):
+    store = release.folder / "gaussian.zarr"
+    if release.format == 1:
+        with pytest.raises(creditdist.InputError, match="does not hold its file of ratings"):
+            creditdist.analyse(store, target_rating="BBB")
+    else:
+        found, given = (
+            creditdist.analyse(each, target_rating="BBB") for each in (store, runs / "gaussian.yaml")
+        )
+        assert found.target_confidence == given.target_confidence

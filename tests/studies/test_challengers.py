@@ -264,6 +264,15 @@ def test_a_loss_within_a_stress_is_not_set_against_irb(store):
     assert "VaR less EL is not capital" in result.refused_methods["irb"]
 
 
+def test_analytic_checks_the_scenarios_that_it_does_not_analyse_and_notes_each_once():
+    missed = {"name": "x", "shocks": [{"where": {"sector": "none such"}, "pd": {"multiply": 2}}]}
+    with pytest.raises(InputError, match="none such"):
+        analyse(bank(scenarios=[missed]), simulate=False)
+    with pytest.warns(CreditdistWarning) as caught:
+        analyse(bank(scenarios=[{"name": "idle"}]), scenario="idle", simulate=False)
+    assert sum("changes nothing" in str(each.message) for each in caught) == 1
+
+
 def test_a_long_simulation_is_not_started_unasked():
     result = analyse(bank(random_tape(20_000), simulation={"trials": 2**24}))
     assert "simulating would take about" in result.refused_methods["simulation"]

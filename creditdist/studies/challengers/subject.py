@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from creditdist.book.side_tables import SideTables
-from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
+from creditdist.engine.inputs import Inputs, checked_cases
 from creditdist.engine.memory import MemoryRun, Totals
 from creditdist.engine.planning import simulation_seconds
 from creditdist.errors import Fault, InputError, raise_faults, suggest
@@ -27,13 +27,6 @@ _LONGEST_UNASKED = 30
 class FromFile:
     inputs: Inputs
 
-    @classmethod
-    def with_pd_sd(cls, run: SpecSource) -> "FromFile":
-        """As if the run file had a `creditriskplus` section."""
-        spec = load_spec(run)
-        section = spec.creditriskplus or CreditRiskPlusSpec()
-        return cls(load_inputs(spec.model_copy(update={"creditriskplus": section})))
-
     @property
     def spec(self) -> RunSpec:
         return self.inputs.spec
@@ -47,7 +40,10 @@ class FromFile:
         check_scenarios(names, self.spec)
         if BASE in names:
             yield self.inputs.base
-        yield from checked_cases(self.inputs, [each for each in self.spec.scenarios if each.name in names])
+        wanted = [each for each in self.spec.scenarios if each.name in names]
+        # `read_inputs` has tried them all, and given their notes.
+        are_checked = all(each.name in self.inputs.notes for each in wanted)
+        yield from map(self.inputs.case, wanted) if are_checked else checked_cases(self.inputs, wanted)
 
     def irb_capital(self, case: Case) -> float:
         result = regulatory_capital(case.facilities, self.spec.regulation, self.inputs.base.facilities)
@@ -92,6 +88,12 @@ class FromStore:
 
 
 Subject = FromFile | FromStore
+
+
+def with_pd_sd(run: SpecSource) -> RunSpec:
+    """As if the run file had a `creditriskplus` section."""
+    spec = load_spec(run)
+    return spec.model_copy(update={"creditriskplus": spec.creditriskplus or CreditRiskPlusSpec()})
 
 
 def check_scenarios(names: Sequence[str], spec: RunSpec) -> None:
