@@ -1,7 +1,7 @@
 """Figures by several columns at once, with a dimension for each."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from creditdist.arrays import Floats, Ints
-from creditdist.book.grouping import Grouping
+from creditdist.book.book import Book
+from creditdist.book.grouping import Grouping, grouping_columns
 from creditdist.errors import Fault, InputError
 
 MOST_CELLS = 5_000_000
@@ -21,6 +22,13 @@ class CrossTable:
     """`axes` has a grouping of the same rows for each dimension. A cell that has no row holds 0."""
 
     axes: Mapping[str, Grouping]
+
+    @classmethod
+    def of(cls, book: Book, names: Sequence[str], taken: Collection[str]) -> "CrossTable":
+        """By the columns that a user's `by` names. A name that is `taken` becomes tape_NAME."""
+        columns = grouping_columns(book, names, key="by")
+        dims = (f"tape_{name}" if name in taken else name for name in names)
+        return cls({dim: Grouping.of(book, column) for dim, column in zip(dims, columns, strict=True)})
 
     def __post_init__(self) -> None:
         if len(self.axes) > 1 and (cells := math.prod(self.shape)) > MOST_CELLS:

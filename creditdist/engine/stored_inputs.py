@@ -32,7 +32,7 @@ class StoredInputs:
     @classmethod
     def of(cls, run: StoredRun) -> "StoredInputs":
         attributes = run.manifest.attributes
-        spec = validate(RunSpec, Document(attributes["run_file"], str(run.store)), ".")
+        spec = stored_spec(run)
         tables, notes = _side_tables(run, spec), attributes["notes"][BASE]
         # Each row has its correlation by now, so the table that gave it is not needed.
         model = base_case(run.book, spec.model.model_copy(update={"asset_correlation": 0.0}), tables).model
@@ -53,6 +53,10 @@ class StoredInputs:
         parts = ("factor_correlation", "macro.path", "macro.history")
         keys = (f"scenarios.{scenario}.{part}" for part in parts)
         return [key for key in keys if key in self.hashes and key not in self.tables]
+
+
+def stored_spec(run: StoredRun) -> RunSpec:
+    return validate(RunSpec, Document(run.manifest.attributes["run_file"], str(run.store)), ".")
 
 
 def _side_tables(run: StoredRun, spec: RunSpec) -> SideTables:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -14,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from creditdist.errors import suggest
+from creditdist.errors import Fault, raise_faults, suggest
 from creditdist.spec import limits
 from creditdist.spec.base import Section
 from creditdist.spec.confidence import ConfidenceLevel
@@ -96,6 +97,14 @@ class RunSpec(Section):
     @property
     def scenario_names(self) -> list[str]:
         return [BASE, *(scenario.name for scenario in self.scenarios)]
+
+    def require_scenarios(self, names: Iterable[str], key: str | None = None) -> None:
+        known = self.scenario_names
+        raise_faults(
+            Fault(f"the run has no scenario named {name!r}", suggest(name, known), key=key)
+            for name in names
+            if name not in known
+        )
 
     @property
     def bridged_names(self) -> list[str]:

@@ -1,4 +1,4 @@
-# The SAMPLE bank on one Gaussian factor, which the analytic methods cover. They need no simulation:
+# The SAMPLE bank on one Gaussian factor, which the analytic methods cover. To set them beside the simulation:
 #   creditdist analytic analytic.yaml
 
 portfolio:

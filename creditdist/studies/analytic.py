@@ -13,6 +13,7 @@ from creditdist.arrays import Floats
 from creditdist.book.grouping import obligor_names
 from creditdist.book.named_scales import RATING_SCALES
 from creditdist.book.side_tables import Lookup
+from creditdist.book.tape.pd_sd import is_pd_sd
 from creditdist.engine.concentration.shares import exposure_shares
 from creditdist.engine.inputs import read_inputs
 from creditdist.errors import Fault, InputError, warn
@@ -21,7 +22,6 @@ from creditdist.scenarios.case import Case
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.challengers.cautions import cautions
-from creditdist.studies.challengers.creditrisk import is_pd_sd
 from creditdist.studies.challengers.subject import FromFile, FromStore, Subject, with_pd_sd
 from creditdist.studies.challengers.table import TITLES, MethodTable
 from creditdist.studies.source import Run, is_stored
@@ -105,7 +105,10 @@ def analyse(
     if simulate is not False:
         table.add_simulation(is_asked=bool(simulate))
     methods = table.frame(deviation)
-    methods["capital_multiplier"] = (methods["value_at_risk"] - table.expected_loss) / (deviation or np.nan)
+    methods["capital_multiplier"] = [
+        analytic.capital_multiplier(value, table.expected_loss, deviation) if deviation else np.nan
+        for value in methods["value_at_risk"]
+    ]
     for caution in cautions(methods):
         warn(caution)
 

@@ -11,7 +11,7 @@ import xarray as xr
 from creditdist.arguments import column_names
 from creditdist.arrays import Floats
 from creditdist.book.cross_table import CrossTable
-from creditdist.book.grouping import Grouping, grouping_columns
+from creditdist.book.grouping import grouping_columns
 from creditdist.engine.inputs import Inputs, checked_cases, load_inputs
 from creditdist.errors import warn
 from creditdist.regulatory.capital import regulatory_capital
@@ -35,13 +35,11 @@ def capital(spec: SpecSource, by: str | Sequence[str] = "sector") -> xr.Dataset:
     columns = grouping_columns(book, names, key="by")
     if columns in (["sector"], ["facility"]):
         return capital_by(inputs, columns)[columns[0]]
-    # A tape may have a column named as one of the figures is.
-    dims = [f"tape_{name}" if name in (*REGULATORY_AMOUNTS, "scenario") else name for name in names]
-    table = CrossTable({dim: Grouping.of(book, column) for dim, column in zip(dims, columns, strict=True)})
+    table = CrossTable.of(book, names, (*REGULATORY_AMOUNTS, "scenario"))
     figures = capital_by(inputs, ["facility"])["facility"]
     sums = {
         name: (
-            ("scenario", *dims),
+            ("scenario", *table.dims),
             np.stack([table.sum(row) for row in figures[name].values]),
             figures[name].attrs,
         )

@@ -11,9 +11,7 @@ from creditdist.analytic.creditriskplus.solution import METHOD, Solution
 from creditdist.analytic.loss_range import LossRange
 from creditdist.arguments import column_names, plain, reads_text
 from creditdist.arrays import Floats
-from creditdist.book.book import Book
 from creditdist.book.cross_table import CrossTable
-from creditdist.book.grouping import Grouping, grouping_columns
 from creditdist.engine.inputs import load_inputs
 from creditdist.errors import Fault, InputError, warn
 from creditdist.scenarios.case import Case
@@ -22,7 +20,8 @@ from creditdist.spec.faults import validate
 from creditdist.spec.scenario import BASE
 from creditdist.spec.yaml_file import Document
 from creditdist.store.stored_run import StoredRun
-from creditdist.studies.challengers.creditrisk import doubts, solved, volatility_source
+from creditdist.studies.challengers.creditrisk import solved
+from creditdist.studies.challengers.creditrisk_notes import doubts, volatility_source
 from creditdist.studies.challengers.subject import FromFile, FromStore, Subject, with_pd_sd
 from creditdist.studies.source import Run, is_stored
 from creditdist.variables import COORDINATES, CREDITRISK_PLUS, described
@@ -62,7 +61,7 @@ def creditrisk_plus(
     table, warned = None, set[str]()
     for case in subject.cases(names):
         if by is not None and table is None:
-            table = _cross_table(case.book, column_names(by))
+            table = CrossTable.of(case.book, column_names(by), (*CREDITRISK_PLUS, "scenario", "confidence"))
         try:
             solution = solved(subject, case, settings)
         except InputError as error:
@@ -83,22 +82,14 @@ def creditrisk_plus(
 
 def _scenario_names(scenario: str | Sequence[str], known: list[str]) -> tuple[list[str], bool]:
     """And whether just one was asked for, not a list."""
-    if isinstance(name := plain(scenario), str):
-        return (known, False) if name == ALL and ALL not in known else ([name], True)
-    names = [plain(each) for each in scenario] if isinstance(scenario, Iterable) else []
+    is_one = isinstance(name := plain(scenario), str)
+    names = [name] if is_one else list(map(plain, scenario)) if isinstance(scenario, Iterable) else []
     if not names or not all(isinstance(each, str) for each in names):
         fix = f"give a name, a list of names, or {ALL!r}"
         raise InputError(Fault(f"{scenario!r} names no scenario", fix, key="scenario"))
-    return known if names == [ALL] and ALL not in known else list(dict.fromkeys(names)), False
-
-
-def _cross_table(book: Book, names: list[str]) -> CrossTable:
-    # A tape may have a column named as one of the figures is.
-    dims = (
-        f"tape_{name}" if name in (*CREDITRISK_PLUS, "scenario", "confidence") else name for name in names
-    )
-    columns = grouping_columns(book, names, key="by")
-    return CrossTable({dim: Grouping.of(book, column) for dim, column in zip(dims, columns, strict=True)})
+    if names == [ALL] and ALL not in known:
+        return known, False
+    return list(dict.fromkeys(names)), is_one
 
 
 def _notes(subject: Subject, case: Case, settings: CreditRiskPlusSpec, solution: Solution) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from creditdist.analytic.creditriskplus.solution import Solution
+from creditdist.analytic.distribution import exceedance
 from creditdist.arrays import Floats
 
 
@@ -41,7 +42,7 @@ def tail_contributions(solution: Solution, levels: Sequence[float]) -> tuple[Flo
     sums = np.zeros((len(rows), 2 * len(levels)))
     for sector, share in enumerate(weights.T):
         chance = np.append(0, solution.transform.given_default(sector).clip(min=0))
-        above = np.append(np.cumsum(chance[:0:-1])[::-1], 0)
+        above = exceedance(chance)
         by_step = (bands.unit * steps * np.vstack([chance[rest], above[rest]])).T
         own = slice(None) if share.all() else members[np.flatnonzero(share)].indices
         sums[own] += bands.matrix(own, share[risks.index[own]], len(steps)) @ by_step

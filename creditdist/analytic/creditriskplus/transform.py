@@ -18,6 +18,7 @@ from scipy import fft, sparse
 from creditdist.analytic.creditriskplus.bands import Bands
 from creditdist.analytic.creditriskplus.drivers import Drivers
 from creditdist.analytic.creditriskplus.sectors import Sectors
+from creditdist.analytic.distribution import exceedance
 from creditdist.arrays import Floats, Ints
 
 Spectrum = NDArray[np.complex128]
@@ -91,7 +92,7 @@ class Transform:
 
     def _exponent(self, sector: int) -> Spectrum:
         """Q = Σ μ (zᵛ − 1). As (z − 1) times a sum of positive terms, it keeps its digits near z = 1."""
-        beyond = np.cumsum(self.defaults[[sector]].toarray()[0, :0:-1])[::-1]
+        beyond = exceedance(self.defaults[[sector]].toarray()[0])
         return np.asarray(self._step_less_one * fft.rfft(beyond, len(self.window)))
 
     @cached_property

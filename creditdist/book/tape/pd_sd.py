@@ -10,9 +10,11 @@ from creditdist.book.tape.rate_units import refuse_unstated
 from creditdist.book.tape.tape import Tape
 from creditdist.spec.table_file import TableFile
 from creditdist.tables import TableFormat, read_table
+from creditdist.tables.headers import header_key
 
 # In multiples of the PD. CreditRisk+'s users go up to the first, even where no rate could swing so far.
 _USUAL, _DOUBTFUL = 3, 20
+_SPELLINGS = ("pd_sd", *FIELDS["pd_sd"].spellings)
 
 
 def settle_pd_sd(tape: Tape, obligors: Obligors, turned_on: bool) -> None:
@@ -49,6 +51,10 @@ def settle_pd_sd(tape: Tape, obligors: Obligors, turned_on: bool) -> None:
     tape.resolved[resolved.RELATIVE_PD_SD] = relative
 
 
+def is_pd_sd(header: str | None) -> bool:
+    return header_key(header or "") in map(header_key, _SPELLINGS)
+
+
 def is_impossible(prob: Floats, deviation: Floats) -> Bools:
     return np.asarray((deviation**2 > prob * (1 - prob)) & (deviation > _USUAL * prob * (1 + 1e-9)))
 
@@ -59,5 +65,5 @@ def _doubt_side_tables(tape: Tape) -> None:
             table = read_table(file.path, TableFormat.of(file))
             tape.warnings += [
                 f"{header!r} in portfolio.{key} is not read: CreditRisk+ takes pd_sd from the tape alone."
-                for header in table.matching(("pd_sd", *FIELDS["pd_sd"].spellings))
+                for header in table.matching(_SPELLINGS)
             ]

@@ -6,7 +6,6 @@ import typer
 
 from creditdist.cli.app import AsJson, RunFile, app
 from creditdist.cli.commands.calibrate_shared import keep_apart
-from creditdist.errors import Fault, InputError, suggest
 
 
 @app.command()
@@ -28,9 +27,7 @@ def capital(
 
     inputs = load_inputs(run, allow_all_defaulted=True)
     spec = inputs.spec
-    if scenario not in spec.scenario_names:
-        problem = f"the run has no scenario named {scenario!r}"
-        raise InputError(Fault(problem, suggest(scenario, spec.scenario_names), key="--scenario"))
+    spec.require_scenarios([scenario], "--scenario")
     tables = (spec.portfolio.ratings, spec.portfolio.pds, spec.portfolio.fx, spec.regulation.cash_flows)
     keep_apart(
         [run, spec.portfolio.path, *(str(t.path) for t in tables if isinstance(t, TableFile))], [facilities]

@@ -12,9 +12,7 @@ from creditdist.engine.concentration.add_ons import AddOns
 from creditdist.engine.concentration.families import Benchmark, Families
 from creditdist.engine.concentration.shares import exposure_shares
 from creditdist.engine.reduction import with_errors
-from creditdist.spec.faults import validate
-from creditdist.spec.run import RunSpec
-from creditdist.spec.yaml_file import Document
+from creditdist.engine.stored_inputs import stored_spec
 from creditdist.store.kept import CONCENTRATION, key_part
 from creditdist.store.stored_run import StoredRun
 from creditdist.variables import CAPITAL_MODES, described
@@ -45,7 +43,7 @@ def concentration_study(
 ) -> xr.Dataset:
     case = run.case(scenario)
     shares = exposure_shares(case.book)
-    spec = validate(RunSpec, Document(run.manifest.attributes["run_file"], str(run.store)), ".")
+    spec = stored_spec(run)
     mean = run.simulation(scenario).entry.expected_loss
     study = AddOns(case, run.plan(scenario), run.totals(scenario), mean, confidence)
     with threadpool_limits(1):

@@ -3,9 +3,10 @@
 import pandas as pd
 import xarray as xr
 
-from creditdist.errors import OUT_OF_MEMORY, InputError, RunError, warn
+from creditdist.errors import InputError, RunError
 from creditdist.report.exhibits.capital import with_errors, with_share
 from creditdist.report.exhibits.features import book_features
+from creditdist.report.exhibits.optional import left_out_on
 from creditdist.spec.scenario import BASE
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.concentration import concentration_of
@@ -18,12 +19,8 @@ def study(run: StoredRun, confidence: float) -> xr.Dataset | None:
     run_file = run.cube.attrs["run_file"]
     if not (any(book_features(run_file)) or run.dimensions or run_file.get("limits")):
         return None
-    try:
+    with left_out_on("the concentration add-ons are", InputError, RunError):
         return concentration_of(run, BASE, confidence)
-    except (InputError, RunError) as error:
-        warn(f"the concentration add-ons are left out: {error}")
-    except MemoryError:
-        warn(f"the concentration add-ons are left out, since {OUT_OF_MEMORY}")
     return None
 
 

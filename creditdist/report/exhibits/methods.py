@@ -5,16 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from creditdist.errors import OUT_OF_MEMORY, InputError, RunError, warn
+from creditdist.errors import InputError, RunError
+from creditdist.report.exhibits.optional import left_out_on
 from creditdist.store.stored_run import StoredRun
 from creditdist.studies.challengers.subject import FromStore
-from creditdist.studies.challengers.table import TITLES, MethodTable
-
-_FIGURES = [
-    f"{name}{end}"
-    for name in ("value_at_risk", "expected_shortfall", "economic_capital")
-    for end in ("", "_se")
-]
+from creditdist.studies.challengers.table import FIGURES, TITLES, MethodTable
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,7 @@ class Methods:
 
 def methods_by_scenario(run: StoredRun, scenarios: Sequence[str]) -> dict[str, Methods]:
     found = {}
-    try:
+    with left_out_on("capital by method is", InputError, RunError):
         subject = FromStore.of(run)
         for case in subject.cases(scenarios):
             table = MethodTable(subject, case, subject.spec.confidence)
@@ -39,10 +34,6 @@ def methods_by_scenario(run: StoredRun, scenarios: Sequence[str]) -> dict[str, M
             rows = table.frame()
             refused = {TITLES[name]: why for name, why in table.problems.items() if name != "asrf"}
             found[case.name] = Methods(rows[rows["method"] != "asrf"], refused)
-    except (InputError, RunError) as error:
-        warn(f"capital by method is left out: {error}")
-    except MemoryError:
-        warn(f"capital by method is left out, since {OUT_OF_MEMORY}")
     return found
 
 
@@ -52,7 +43,7 @@ def exported(by_scenario: dict[str, Methods]) -> pd.DataFrame:
     for scenario, own in by_scenario.items():
         refused = pd.DataFrame({"method": list(own.refused), "why": list(own.refused.values())})
         parts += [part.assign(scenario=scenario) for part in (titled(own.rows), refused) if len(part)]
-    names = ["scenario", "confidence", "method", *_FIGURES, "against_simulation", "why", "caution"]
+    names = ["scenario", "confidence", "method", *FIGURES, "against_simulation", "why", "caution"]
     return pd.concat(parts, ignore_index=True)[names] if parts else pd.DataFrame()
 
 

@@ -7,8 +7,9 @@ from functools import cached_property
 import pandas as pd
 
 from creditdist.engine.rankings import MOST_FALLS, MOST_NAMES, kept_rankings, ranking_table
-from creditdist.errors import OUT_OF_MEMORY, RunError, warn
+from creditdist.errors import RunError
 from creditdist.report.exhibits.capital import share_of, with_errors, with_share
+from creditdist.report.exhibits.optional import left_out_on
 from creditdist.store.stored_run import StoredRun
 
 _LABELS = {"obligor": ["obligor", "sector"], "group": ["group", "members"]}
@@ -31,14 +32,9 @@ class Rankings:
 
     @classmethod
     def of(cls, run: StoredRun, scenarios: Sequence[str], totals: pd.DataFrame) -> "Rankings":
-        try:
+        # Other library versions may be unable to replay the trials. The other tables need no replay.
+        with left_out_on("the top borrowers are", RunError):
             found = kept_rankings(run, scenarios, float(totals["confidence"].iloc[0]))
-        except RunError as error:
-            # Other library versions may be unable to replay the trials. The other tables need no replay.
-            warn(f"the top borrowers are left out: {error}")
-        except MemoryError:
-            warn(f"the top borrowers are left out, since {OUT_OF_MEMORY}")
-        else:
             return cls(ranking_table(found), totals, found.attrs["short_list"], found.attrs["unsettled"])
         return cls(pd.DataFrame(), totals)
 

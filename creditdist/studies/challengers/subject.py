@@ -9,15 +9,15 @@ from creditdist.book.side_tables import SideTables
 from creditdist.engine.inputs import Inputs, checked_cases
 from creditdist.engine.memory import MemoryRun, Totals
 from creditdist.engine.planning import simulation_seconds
-from creditdist.errors import Fault, InputError, raise_faults, suggest
+from creditdist.engine.stored_inputs import stored_spec
+from creditdist.errors import Fault, InputError
+from creditdist.model.expected_loss import expected_losses
 from creditdist.regulatory.capital import regulatory_capital
 from creditdist.scenarios.case import Case
 from creditdist.spec.creditriskplus import CreditRiskPlusSpec
-from creditdist.spec.faults import validate
 from creditdist.spec.load import SpecSource, load_spec
 from creditdist.spec.run import RunSpec
 from creditdist.spec.scenario import BASE
-from creditdist.spec.yaml_file import Document
 from creditdist.store.stored_run import StoredRun
 
 _LONGEST_UNASKED = 30
@@ -37,13 +37,16 @@ class FromFile:
 
     def cases(self, names: Sequence[str]) -> Iterator[Case]:
         """In the run's order."""
-        check_scenarios(names, self.spec)
+        self.spec.require_scenarios(names)
         if BASE in names:
             yield self.inputs.base
         wanted = [each for each in self.spec.scenarios if each.name in names]
         # `read_inputs` has tried them all, and given their notes.
         are_checked = all(each.name in self.inputs.notes for each in wanted)
         yield from map(self.inputs.case, wanted) if are_checked else checked_cases(self.inputs, wanted)
+
+    def expected_loss(self, case: Case) -> float:
+        return float(expected_losses(case.exposures, case.model).sum())
 
     def irb_capital(self, case: Case) -> float:
         result = regulatory_capital(case.facilities, self.spec.regulation, self.inputs.base.facilities)
@@ -67,15 +70,18 @@ class FromStore:
 
     @classmethod
     def of(cls, run: StoredRun) -> "FromStore":
-        return cls(run, validate(RunSpec, Document(run.manifest.attributes["run_file"], str(run.store)), "."))
+        return cls(run, stored_spec(run))
 
     @property
     def tables(self) -> SideTables:
         return self.run.side_tables or {}
 
     def cases(self, names: Sequence[str]) -> Iterator[Case]:
-        check_scenarios(names, self.spec)
+        self.spec.require_scenarios(names)
         return (self.run.case(name) for name in self.run.scenarios if name in names)
+
+    def expected_loss(self, case: Case) -> float:
+        return float(self.run.cube["total_expected_loss"].sel(scenario=case.name))
 
     def irb_capital(self, case: Case) -> float:
         return float(self.run.cube["regulatory_capital"].sel(scenario=case.name).sum())
@@ -84,7 +90,7 @@ class FromStore:
         cube = self.run.cube.sel(scenario=case.name)
         if set(levels) <= set(self.spec.confidence):
             return cube
-        return Totals(self.run.totals(case.name), float(cube["total_expected_loss"]), levels).figures
+        return Totals(self.run.totals(case.name), self.expected_loss(case), levels).figures
 
 
 Subject = FromFile | FromStore
@@ -94,12 +100,3 @@ def with_pd_sd(run: SpecSource) -> RunSpec:
     """As if the run file had a `creditriskplus` section."""
     spec = load_spec(run)
     return spec.model_copy(update={"creditriskplus": spec.creditriskplus or CreditRiskPlusSpec()})
-
-
-def check_scenarios(names: Sequence[str], spec: RunSpec) -> None:
-    known = spec.scenario_names
-    raise_faults(
-        Fault(f"the run has no scenario named {name!r}", suggest(name, known))
-        for name in names
-        if name not in known
-    )

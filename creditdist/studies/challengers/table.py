@@ -11,11 +11,10 @@ from creditdist.analytic.loss_range import LossRange, quantile_breach
 from creditdist.analytic.pykhtin import PykhtinBook
 from creditdist.analytic.vasicek import asrf_capital, first_order_adjustment
 from creditdist.errors import Fault, InputError
-from creditdist.model.expected_loss import expected_losses
 from creditdist.scenarios.case import Case
 from creditdist.spec.creditriskplus import CreditRiskPlusSpec
 from creditdist.spec.run import BRIDGE_CONFIDENCE as IRB_CONFIDENCE
-from creditdist.studies.challengers import creditrisk
+from creditdist.studies.challengers import creditrisk, creditrisk_notes
 from creditdist.studies.challengers.subject import Subject
 from creditdist.variables import CAPITAL_MODES
 
@@ -42,11 +41,10 @@ _WHY = {
     "irb": "The rule book: one factor, Basel's correlations, no concentration and always 99.9% over one year,"
     " but with floors and a maturity adjustment.",
 }
-_FIGURES = ("value_at_risk", "expected_shortfall", "economic_capital")
-_COLUMNS = [
-    *("method", "confidence", *(f"{name}{end}" for name in _FIGURES for end in ("", "_se"))),
-    *("granularity_adjustment", "against_simulation", "why", "doubt"),
+FIGURES = [
+    name + end for name in ("value_at_risk", "expected_shortfall", "economic_capital") for end in ("", "_se")
 ]
+_COLUMNS = ["method", "confidence", *FIGURES, "granularity_adjustment", "against_simulation", "why", "doubt"]
 
 
 class MethodTable:
@@ -60,7 +58,7 @@ class MethodTable:
         self._rows: list[dict[str, Any]] = []
         self.refused: dict[str, str] = {}
         self.problems: dict[str, str] = {}
-        self.expected_loss = float(expected_losses(case.exposures, case.model).sum())
+        self.expected_loss = subject.expected_loss(case)
 
     @contextmanager
     def attempt(self, name: str) -> Iterator[None]:
@@ -80,10 +78,9 @@ class MethodTable:
     def add_simulation(self, is_asked: bool = False) -> None:
         with self.attempt("simulation"):
             totals = self._subject.simulated(self._case, self._levels, is_asked)
-            names = [name for name in _COLUMNS if name.startswith(_FIGURES)]
             self.add(
                 "simulation",
-                lambda at: {name: float(totals[f"total_{name}"].sel(confidence=at)) for name in names},
+                lambda at: {name: float(totals[f"total_{name}"].sel(confidence=at)) for name in FIGURES},
             )
 
     def add_asrf(self) -> None:
@@ -110,8 +107,10 @@ class MethodTable:
         with self.attempt("creditriskplus"):
             solution = creditrisk.solved(subject, case, settings)
             words = {
-                "why": _WHY["creditriskplus"].format(creditrisk.volatility_against_model(case, solution)),
-                "doubt": "; ".join(creditrisk.doubts(subject, case, settings, solution)),
+                "why": _WHY["creditriskplus"].format(
+                    creditrisk_notes.volatility_against_model(case, solution)
+                ),
+                "doubt": "; ".join(creditrisk_notes.doubts(subject, case, settings, solution)),
             }
             self.add(
                 "creditriskplus",
